@@ -1,0 +1,1 @@
+"""Units, errors, parameters and files. Nothing here knows of SPICE."""

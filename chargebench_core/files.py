@@ -1,0 +1,125 @@
+"""Reading users' text and TOML files, and writing files so that a failure leaves the old one whole."""
+
+import codecs
+import os
+import secrets
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from chargebench_core.errors import InputError, match_name
+
+FORMAT = 1
+MAX_TOML_BYTES = 1_000_000
+
+PathLike = str | os.PathLike[str]
+
+
+def guess_encoding(head: bytes) -> str:
+    """The encoding of a file that starts with `head`: UTF-8, UTF-16 with or without a mark, or Latin-1."""
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    sample = head[:400]
+    for encoding, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) > 0:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "latin-1"
+    return "utf-8-sig"
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A text file as any editor may have saved it, with plain line ends."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Give the name of a file.")
+        if path.stat().st_size > max_bytes:
+            raise InputError(
+                f"{path} is larger than the limit of {max_bytes / 1e6:g} MB. Is it the right file?"
+            )
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+    text = data.decode(guess_encoding(data), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Is it the right file?")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A design or cell file, without its `format` key. A newer format is refused."""
+    try:
+        table = tomllib.loads(read_text(path, MAX_TOML_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Text and values with units go in quotes, as "150 mOhm".'
+        ) from error
+    version = table.pop("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: format = {version!r} is not a format number. Write format = {FORMAT}.")
+    if version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, and this release reads format {FORMAT}. Upgrade chargebench."
+        )
+    return table
+
+
+def as_table(value: object, name: str, keys: Iterable[str] | None = None) -> dict[str, Any]:
+    """`value` as a table. With `keys`, names match in any letter case and any other key is an error."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a table of names and values, not {value!r}.")
+    if len({str(key).lower() for key in value}) < len(value):
+        raise InputError(f"{name} has one key twice, in different letter case. Remove one.")
+    if keys is None:
+        return dict(value)
+    known = list(keys)
+    return {match_name(key, known, name, "key"): item for key, item in value.items()}
+
+
+@contextmanager
+def errors_in(where: object) -> Iterator[None]:
+    """Put a file's name, or another place, before any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a temporary path with the same suffix, and rename it to `path` once it is written."""
+    named = Path(path)
+    if named.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder. Give the name of a file.")
+    # A device or a pipe, such as /dev/stdout, must be written to and never replaced.
+    in_place = named.exists() and not named.is_file()
+    final = named.resolve()
+    temporary = final.with_name(f".{final.stem[:100]}-{secrets.token_hex(4)}{final.suffix}")
+    try:
+        yield named if in_place else temporary
+        if not in_place:
+            temporary.replace(final)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Check the folder and its rights."
+        ) from error
+    finally:
+        if temporary.exists():
+            temporary.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, all of it or none."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def write_toml(path: PathLike, table: Mapping[str, Any]) -> None:
+    """Write a design or cell file in the present format."""
+    import tomli_w
+
+    write_text(path, tomli_w.dumps({"format": FORMAT, **table}))
