@@ -1,0 +1,1 @@
+"""Parts and cells as SPICE, each with its datasheet ratings. Nothing here knows of chargers."""

@@ -1,0 +1,1 @@
+"""Cell models, cell files, and batteries in a netlist."""

@@ -1,0 +1,1 @@
+"""Parts as SPICE subcircuits, each with the ratings of its datasheet."""

@@ -1,0 +1,66 @@
+"""The CD4046's VCO and its three-state phase/frequency comparator (comparator II), in XSPICE logic."""
+
+from dataclasses import dataclass
+
+from spice_models.netlist import Subcircuit
+from spice_models.parts.part import Ratings
+
+_EDGE = 10e-9
+_GATE_DELAY = 1e-9
+
+
+@dataclass(frozen=True)
+class Cd4046:
+    """The VCO is taken as linear from 0 V to the supply; the datasheet promises that only near its centre."""
+
+    centre_frequency: float
+    v_supply: float = 5.0
+    r_output: float = 100.0
+    name: str = "CD4046B"
+    datasheet: str = "Texas Instruments CD4046B (SCHS043)"
+    ratings: Ratings = Ratings(voltage=20, frequency=600e3)  # noqa: RUF009
+
+    @property
+    def hertz_per_volt(self) -> float:
+        return 2 * self.centre_frequency / self.v_supply
+
+    def subcircuit(self) -> Subcircuit:
+        """Pins: signal in (14), comparator in (3), VCO in (9), VCO out (4), comparator II out (13), VDD."""
+        pins = ("sig_in", "comp_in", "vco_in", "vco_out", "pc2_out", "vdd")
+        block = Subcircuit(self.name, pins, f"{self.name}: {self.datasheet}")
+        self._add_vco(block)
+        self._add_comparator(block)
+        return block
+
+    def _add_vco(self, block: Subcircuit) -> None:
+        block.comment("VCO, flat beyond the supply rails")
+        top = 2 * self.centre_frequency
+        oscillator = block.model(
+            "vco",
+            "d_osc",
+            cntl_array=[-100, 0.01 * self.v_supply, self.v_supply, 100],
+            freq_array=[0.01 * top, 0.01 * top, top, top],
+            rise_delay=_GATE_DELAY,
+            fall_delay=_GATE_DELAY,
+        )
+        block.code_model("vco", "vco_in", "clock", model=oscillator)
+        driver = block.model(
+            "driver", "dac_bridge", out_low=0, out_high=self.v_supply, t_rise=_EDGE, t_fall=_EDGE
+        )
+        block.code_model("vco_out", ["clock"], ["vco_out"], model=driver)
+
+    def _add_comparator(self, block: Subcircuit) -> None:
+        block.comment("Each rising edge sets its flip-flop, and both clear once both are set")
+        half = self.v_supply / 2
+        inputs = block.model("inputs", "adc_bridge", in_low=half, in_high=half)
+        block.code_model("inputs", ["sig_in", "comp_in"], ["signal", "compared"], model=inputs)
+        flop = block.model("flop", "d_dff", clk_delay=_GATE_DELAY, reset_delay=_GATE_DELAY)
+        block.code_model("one", "one", model=block.model("high", "d_pullup"))
+        block.code_model("up", "one", "signal", "null", "clear", "up", "null", model=flop)
+        block.code_model("down", "one", "compared", "null", "clear", "down", "null", model=flop)
+        block.code_model("clear", ["up", "down"], "clear", model=block.model("both", "d_and"))
+        block.comment("Three-state output: to VDD while the signal leads, to ground while it lags, else open")
+        gates = block.model("gates", "dac_bridge", out_low=0, out_high=1, t_rise=_EDGE, t_fall=_EDGE)
+        block.code_model("gates", ["up", "down"], ["source", "sink"], model=gates)
+        drive = "uramp(v(source,sink)) * v(vdd,pc2_out) - uramp(v(sink,source)) * v(pc2_out)"
+        block.behavioural_current("output", "0", "pc2_out", f"({drive}) / {self.r_output:g}")

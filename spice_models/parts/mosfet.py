@@ -1,0 +1,69 @@
+"""Power MOSFETs, as ngspice's VDMOS model with figures from their datasheets."""
+
+from dataclasses import dataclass
+
+from spice_models.netlist import Subcircuit
+from spice_models.parts.part import Ratings
+
+
+@dataclass(frozen=True)
+class Mosfet:
+    """An n-channel MOSFET with its body diode. `kp` is in A/V²: saturated, I = kp/2 * (Vgs - threshold)²."""
+
+    name: str
+    datasheet: str
+    ratings: Ratings
+    threshold: float
+    kp: float
+    r_drain: float
+    r_source: float
+    c_iss: float
+    c_oss: float
+    c_rss: float
+    c_gd_on: float
+    body_saturation: float
+    body_resistance: float
+
+    def on_resistance(self, v_gate: float) -> float:
+        """Drain to source, fully on, at a small current."""
+        return self.r_drain + self.r_source + 1 / (self.kp * (v_gate - self.threshold))
+
+    def subcircuit(self) -> Subcircuit:
+        """Pins in the order of vendors' models: drain, gate, source."""
+        block = Subcircuit(self.name, ("d", "g", "s"), f"{self.name}: {self.datasheet}")
+        # Datasheets give capacitances at 25 V, where the body diode's has fallen by this much.
+        junction_fall = (1 + 25 / 0.8) ** 0.5
+        model = block.model(
+            "channel",
+            "vdmos",
+            vto=self.threshold,
+            kp=self.kp,
+            rd=self.r_drain,
+            rs=self.r_source,
+            cgs=self.c_iss - self.c_rss,
+            cgdmin=self.c_rss,
+            cgdmax=self.c_gd_on,
+            cjo=(self.c_oss - self.c_rss) * junction_fall,
+            vj=0.8,
+            is_=self.body_saturation,
+            rb=self.body_resistance,
+        )
+        block.mosfet("1", "d", "g", "s", model)
+        return block
+
+
+IRF1404 = Mosfet(
+    name="IRF1404",
+    datasheet="International Rectifier IRF1404 (PD-91896)",
+    ratings=Ratings(voltage=40, current_rms=75, current_peak=808, power=333, t_junction=175, rth=62),
+    threshold=3.0,
+    kp=70.0,
+    r_drain=1.0e-3,
+    r_source=0.5e-3,
+    c_iss=5669e-12,
+    c_oss=1659e-12,
+    c_rss=223e-12,
+    c_gd_on=3e-9,
+    body_saturation=1e-11,
+    body_resistance=3e-3,
+)
