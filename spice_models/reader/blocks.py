@@ -1,0 +1,122 @@
+"""A netlist's top level, and the subcircuits and models that it defines."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from spice_models.reader.statements import Statement, assignments
+
+_WORD = re.compile(r"[^\s=(),:{}'\[\]]+")
+
+
+@dataclass(frozen=True)
+class Model:
+    """A `.model` line. `kind` is its type in lower case, such as `d` or `vdmos`."""
+
+    name: str
+    kind: str
+    statement: Statement
+
+    @property
+    def statements(self) -> tuple[Statement, ...]:
+        """The whole definition."""
+        return (self.statement,)
+
+
+@dataclass(frozen=True)
+class Subcircuit:
+    """A subcircuit, with its statements from `.subckt` to `.ends`."""
+
+    name: str
+    pins: tuple[str, ...]
+    statements: tuple[Statement, ...]
+
+    @property
+    def defaults(self) -> dict[str, str]:
+        """The parameters that an instance may set."""
+        return assignments(self.statements[0].rest)
+
+
+@dataclass
+class Blocks:
+    """Statements outside any definition, and the definitions by their names in lower case."""
+
+    top: list[Statement] = field(default_factory=list)
+    subcircuits: dict[str, Subcircuit] = field(default_factory=dict)
+    models: dict[str, Model] = field(default_factory=dict)
+
+    def needed_by(self, names: Iterable[str]) -> list[Statement]:
+        """The definitions with these names, and all that they use in turn, in the order of the files."""
+        definitions: list[Model | Subcircuit] = [*self.models.values(), *self.subcircuits.values()]
+        by_word: dict[str, list[Model | Subcircuit]] = {}
+        for definition in definitions:
+            # The bins of one MOSFET model are named NAME.1, NAME.2 and so on.
+            for word in {definition.name.lower(), re.sub(r"\.\d+$", "", definition.name.lower())}:
+                by_word.setdefault(word, []).append(definition)
+        needed: set[int] = set()
+        waiting = list(names)
+        while waiting:
+            for definition in by_word.pop(waiting.pop().lower(), []):
+                needed.add(id(definition))
+                waiting += words_of(definition.statements)
+        return [line for each in definitions if id(each) in needed for line in each.statements]
+
+
+def words_of(statements: Iterable[Statement]) -> set[str]:
+    """Every word that could name a node, a model or a subcircuit."""
+    return {word for statement in statements for word in _WORD.findall(statement.rest.lower())}
+
+
+def positional(statement: Statement) -> list[str]:
+    """The words after the first and before any parameter."""
+    words = []
+    for word in statement.fields[1:]:
+        if "=" in word or word.lower().startswith(("params:", "optional:", "text:")):
+            break
+        words.append(word)
+    return words
+
+
+def read_model(statement: Statement) -> Model:
+    """The name and type of a `.model` line."""
+    # PSpice derives one model from another as `.model NEW AKO:OLD TYPE`.
+    words = positional(statement.rewritten(re.sub(r"(?i)\bako: ?\S+", "", statement.text)))
+    if not words or (len(words) < 2 and "ako:" not in statement.text.lower()):
+        raise statement.error("a .model line needs a name and a type, as in `.model D1N5822 D(...)`.")
+    return Model(words[0], words[1].lower() if len(words) > 1 else "ako", statement)
+
+
+def split_blocks(statements: Iterable[Statement]) -> Blocks:
+    """Sort statements into blocks. Of two definitions with one name the first holds, as in ngspice."""
+    blocks = Blocks()
+    inside: list[Statement] = []
+    depth = conditions = 0
+    for statement in statements:
+        depth += (statement.keyword == ".subckt") - (statement.keyword == ".ends")
+        if depth < 0:
+            raise statement.error("this .ends closes no subcircuit. Remove it, or add the .subckt line.")
+        if depth or inside:
+            inside.append(statement)
+        elif statement.keyword == ".model" and not conditions:
+            model = read_model(statement)
+            blocks.models.setdefault(model.name.lower(), model)
+        else:
+            conditions += bool(re.match(r"\.if\b", statement.keyword)) - (statement.keyword == ".endif")
+            blocks.top.append(statement)
+        if inside and not depth:
+            if conditions:
+                blocks.top += inside
+            else:
+                subcircuit = _read_subcircuit(inside)
+                blocks.subcircuits.setdefault(subcircuit.name.lower(), subcircuit)
+            inside = []
+    if inside:
+        raise inside[0].error("this subcircuit is never closed. Add .ends after its last line.")
+    return blocks
+
+
+def _read_subcircuit(statements: list[Statement]) -> Subcircuit:
+    words = positional(statements[0])
+    if not words:
+        raise statements[0].error("a .subckt line needs a name and pins.")
+    return Subcircuit(words[0], tuple(words[1:]), tuple(statements))

@@ -1,0 +1,154 @@
+"""Putting included files and library sections in the place of the lines that name them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path, PureWindowsPath
+
+from chargebench_core.errors import suggestion
+from chargebench_core.files import errors_in, read_text
+from spice_models.reader.statements import Lines, Statement, split_lines
+
+MAX_BYTES = 20_000_000
+MAX_DEPTH = 16
+MAX_INCLUDES = 10_000
+
+_INCLUDES = {".inc", ".incl", ".include", ".lib", ".library"}
+_QUOTED_OR_PLAIN = re.compile(r'"([^"]*)"|\'([^\']*)\'|(\S+)')
+_LTSPICE_STANDARD = re.compile(r"standard\.(dio|mos|bjt|jft)$", re.IGNORECASE)
+
+_Source = tuple[Path, str]
+
+
+def flatten(text: str, path: Path) -> Lines:
+    """The lines of `text`, which was read from `path`, with everything that it includes."""
+    return _Flattener(len(text)).flatten(split_lines(text, path), path)
+
+
+class _Flattener:
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._includes = 0
+        self._files: dict[Path, Lines] = {}
+        self._flat = Lines()
+
+    def flatten(self, lines: Lines, path: Path) -> Lines:
+        self._remember(path, lines)
+        self._expand(_section(lines.statements, ""), [(path, "")])
+        return self._flat
+
+    def _remember(self, path: Path, lines: Lines) -> None:
+        self._files[path.resolve()] = lines
+        self._flat.commands += lines.commands
+        self._flat.warnings += lines.warnings
+
+    def _expand(self, statements: list[Statement], chain: list[_Source]) -> None:
+        for statement in statements:
+            if statement.keyword in _INCLUDES:
+                self._include(statement, chain)
+            elif statement.keyword != ".end":
+                self._flat.statements.append(statement)
+
+    def _include(self, statement: Statement, chain: list[_Source]) -> None:
+        name, section = _named_file(statement)
+        path = _find(name, [statement.path.parent, chain[0][0].parent])
+        if path is None and _LTSPICE_STANDARD.search(name):
+            self._flat.warnings.append(
+                f"{statement.where}: LTspice's library {PureWindowsPath(name).name} is not here. "
+                "If the circuit uses one of its parts, copy it beside the netlist."
+            )
+            return
+        if path is None:
+            raise statement.error(f"cannot find {name}. Put it beside the netlist, or correct the path.")
+        _refuse_loop(statement, [*chain, (path, section)])
+        statements = self._statements(path, statement)
+        if section and section not in (sections := _sections(statements)):
+            raise statement.error(f"{path} has no section {section!r}. {suggestion(section, sections)}")
+        chosen = _section(statements, section)
+        self._count(statement, sum(len(line.text) + 1 for line in chosen))
+        self._expand(chosen, [*chain, (path, section)])
+
+    def _statements(self, path: Path, statement: Statement) -> list[Statement]:
+        if path.resolve() not in self._files:
+            with errors_in(statement.where):
+                text = read_text(path, MAX_BYTES)
+            lines = split_lines(text, path)
+            self._count(statement, len(text) - sum(len(line.text) + 1 for line in lines.statements))
+            self._remember(path, lines)
+        return self._files[path.resolve()].statements
+
+    def _count(self, statement: Statement, size: int) -> None:
+        self._size += size
+        self._includes += 1
+        if self._size > MAX_BYTES or self._includes > 2 * MAX_INCLUDES:
+            raise statement.error(
+                f"with this include the netlist passes the limit of {MAX_BYTES / 1e6:g} MB or "
+                f"{MAX_INCLUDES} includes. Include only the models that it uses."
+            )
+
+
+def _named_file(statement: Statement) -> tuple[str, str]:
+    words = ["".join(groups) for groups in _QUOTED_OR_PLAIN.findall(statement.rest)]
+    if not words or not words[0]:
+        raise statement.error(f"{statement.keyword} needs the name of a file.")
+    quoted = statement.rest[0] in "\"'"
+    if statement.keyword.startswith(".lib") and len(words) == 2 and (quoted or "." not in words[1]):
+        return words[0], words[1].lower()
+    # LTspice writes paths with spaces and without quotes.
+    return words[0] if quoted else statement.rest, ""
+
+
+def _find(name: str, folders: list[Path]) -> Path | None:
+    """The file, also where its path was written on Windows or on another machine."""
+    written = PureWindowsPath(name)
+    try:
+        for relative in (Path(written.as_posix()).expanduser(), Path(written.name)):
+            for folder in folders:
+                if found := _in_any_case(folder / relative):
+                    return found
+    except (OSError, RuntimeError):
+        return None
+    return None
+
+
+def _in_any_case(path: Path) -> Path | None:
+    if path.exists():
+        return path
+    folder = _in_any_case(path.parent) if path.parent != path else None
+    if folder is None or not folder.is_dir():
+        return None
+    return min((entry for entry in folder.iterdir() if entry.name.lower() == path.name.lower()), default=None)
+
+
+def _refuse_loop(statement: Statement, chain: list[_Source]) -> None:
+    sources = [(path.resolve(), section) for path, section in chain]
+    if sources[-1] in sources[:-1]:
+        names = " -> ".join(f"{path.name} {section}".strip() for path, section in chain)
+        raise statement.error(f"the includes form a loop: {names}. Remove one of them.")
+    if len(chain) > MAX_DEPTH + 1:
+        raise statement.error(f"includes are nested deeper than the limit of {MAX_DEPTH} levels.")
+
+
+def _with_sections(statements: list[Statement]) -> Iterator[tuple[str, Statement]]:
+    """Each statement with its section. `.lib WORD` opens one only if an `.endl` closes it."""
+    opened: dict[int, str] = {}
+    candidate = None
+    for index, statement in enumerate(statements):
+        if statement.keyword == ".lib" and re.fullmatch(r"[\w-]+", statement.rest):
+            candidate = index
+        elif statement.keyword == ".endl" and candidate is not None:
+            opened[candidate], opened[index] = statements[candidate].rest.lower(), ""
+            candidate = None
+    section = ""
+    for index, statement in enumerate(statements):
+        if index in opened:
+            section = opened[index]
+        else:
+            yield section, statement
+
+
+def _sections(statements: list[Statement]) -> set[str]:
+    return {section for section, _ in _with_sections(statements) if section}
+
+
+def _section(statements: list[Statement], wanted: str) -> list[Statement]:
+    return [statement for section, statement in _with_sections(statements) if section == wanted]

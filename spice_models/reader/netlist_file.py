@@ -1,0 +1,129 @@
+"""A user's netlist: its circuit, parameters, transient and measures."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from chargebench_core.errors import InputError
+from chargebench_core.files import PathLike, read_text
+from spice_models.reader.allowed import allowed, refuse_shell_text, respelled
+from spice_models.reader.blocks import split_blocks, words_of
+from spice_models.reader.dialect import needs_compatibility
+from spice_models.reader.includes import MAX_BYTES, flatten
+from spice_models.reader.measures import Measure, read_measure
+from spice_models.reader.statements import Lines, Statement, assignments
+
+_END = re.compile(r"^\s*\.end\s*$", re.IGNORECASE | re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class NetlistFile:
+    """`top` is the circuit, and `definitions` are the subcircuits and models. Both are safe to simulate.
+
+    `compatibility` says that ngspice must run in its PSpice and LTspice mode.
+    """
+
+    path: Path
+    title: str
+    top: tuple[Statement, ...]
+    definitions: tuple[Statement, ...]
+    transient: Statement | None
+    measures: tuple[Measure, ...]
+    compatibility: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def parameters(self) -> dict[str, Statement]:
+        """The line that defines each parameter, by its name in lower case."""
+        return {name.lower(): line for line in self.top for name in _defined(line)}
+
+    def top_with(self, values: Mapping[str, float]) -> list[Statement]:
+        """The circuit with other values for some parameters, whose names are in lower case."""
+        statements = []
+        for statement in self.top:
+            defined = _defined(statement)
+            if any(name.lower() in values for name in defined):
+                pairs = (f"{name}={values.get(name.lower(), text)}" for name, text in defined.items())
+                statement = statement.rewritten(" ".join([".param", *pairs]))
+            statements.append(statement)
+        return statements
+
+
+def read_netlist(path: PathLike) -> NetlistFile:
+    """Read a netlist and its includes, as ngspice users write them and as KiCad and LTspice export them."""
+    file = Path(path)
+    text = read_text(file, MAX_BYTES)
+    title, body = _split_title(text)
+    lines = flatten(body, file)
+    statements = [respelled(line) for line in _before_end(lines, file, body)]
+    transient = _transient(statements, lines)
+    measures = _measures(statements, lines)
+    blocks = split_blocks(line for line in statements if line.keyword not in {".tran", ".meas"})
+    top = allowed(blocks.top, lines.warnings)
+    if all(statement.keyword.startswith(".") for statement in top):
+        raise InputError(f"{file} has no circuit. Its first line is the title, and the elements follow.")
+    # A library may hold parts that ngspice cannot read, so its unused ones are left out.
+    own = [part.name for part in blocks.models.values() if part.statement.path == file]
+    definitions = allowed(blocks.needed_by([*words_of(top), *own]), lines.warnings)
+    lines.warnings += [
+        f"{line.where}: this included {line.keyword} line changes the whole run."
+        for line in (*top, *definitions)
+        if line.keyword in {".temp", ".options"} and line.path != file
+    ]
+    probes = [probe for measure in measures for probe in measure.probes]
+    foreign = needs_compatibility(text, [*top, *definitions, *probes])
+    warnings = tuple(dict.fromkeys(lines.warnings))
+    return NetlistFile(file, title, tuple(top), tuple(definitions), transient, measures, foreign, warnings)
+
+
+def _defined(statement: Statement) -> dict[str, str]:
+    is_function = re.match(r"\w+ ?\(", statement.rest)
+    return assignments(statement.rest) if statement.keyword == ".param" and not is_function else {}
+
+
+def _split_title(text: str) -> tuple[str, str]:
+    """SPICE takes the first line as the title. One that begins with a dot is meant as a statement."""
+    first, _, rest = text.partition("\n")
+    title = re.sub(r"(?i)^\s*(\.title\b|\*+)", "", first).strip()
+    if title.startswith(".") and title == first.strip():
+        return "", text
+    return "".join(filter(str.isprintable, title)), "\n" + rest
+
+
+def _before_end(lines: Lines, file: Path, text: str) -> list[Statement]:
+    end = _END.search(text)
+    last = text.count("\n", 0, end.end()) + 1 if end else len(text)
+    for index, statement in enumerate(lines.statements):
+        if statement.path == file and statement.line > last:
+            lines.warnings.append(f"{statement.where}: what follows .end is ignored.")
+            return lines.statements[:index]
+    return lines.statements
+
+
+def _transient(statements: list[Statement], lines: Lines) -> Statement | None:
+    found = [line for line in lines.commands if line.keyword == "tran"]
+    found += [line for line in statements if line.keyword == ".tran"]
+    if not found:
+        return None
+    refuse_shell_text(found[0])
+    if found[0].keyword == "tran":
+        lines.warnings.append(
+            f"{found[0].where}: the transient is taken from this line of the control block."
+        )
+    lines.warnings += [f"{line.where}: only one transient is run, and not this one." for line in found[1:]]
+    return found[0]
+
+
+def _measures(statements: list[Statement], lines: Lines) -> tuple[Measure, ...]:
+    measures: dict[str, Measure] = {}
+    lets: dict[str, str] = {}
+    commands = [line for line in lines.commands if line.keyword in {"let", "meas"}]
+    for statement in [*(line for line in statements if line.keyword == ".meas"), *commands]:
+        if statement.keyword == "let":
+            lets |= {} if "`" in statement.text else assignments(statement.rest.lower())
+        elif measure := read_measure(statement, lets):
+            measures[measure.name] = measure
+        else:
+            lines.warnings.append(f"{statement.where}: only measures of a transient are taken.")
+    return tuple(measures.values())
