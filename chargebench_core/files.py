@@ -89,12 +89,28 @@ def errors_in(where: object) -> Iterator[None]:
         raise InputError(f"{where}: {error}") from error
 
 
+def check_writable(path: PathLike) -> None:
+    """Raise InputError for a path that plainly cannot be written."""
+    named = Path(path)
+    if os.path.isdir(named):  # noqa: PTH112
+        raise InputError(f"cannot write {path}: it is a folder. Give the name of a file.")
+    if not os.path.isdir(named.parent):  # noqa: PTH112
+        raise InputError(f"cannot write {path}: there is no folder {named.parent}. Create it first.")
+
+
+def make_folder(path: PathLike) -> None:
+    """Create a folder, unless it is there."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot create the folder {path}: {error.strerror}. Choose another.") from error
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Give a temporary path with the same suffix, and rename it to `path` once it is written."""
+    check_writable(path)
     named = Path(path)
-    if named.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder. Give the name of a file.")
     # A device or a pipe, such as /dev/stdout, must be written to and never replaced.
     in_place = named.exists() and not named.is_file()
     final = named.resolve()

@@ -125,6 +125,15 @@ class Parameters:
         return {match_name(name, cls.fields(), cls.label(), "parameter"): v for name, v in settings.items()}
 
 
+def plain(value: Any) -> Any:
+    """Parameters as the tables and lists that JSON and TOML hold. Nested ones lose what is unset."""
+    if isinstance(value, Parameters):
+        return {name: plain(item) for name, item in value.values().items() if item not in (None, "")}
+    if isinstance(value, Mapping):
+        return {name: plain(item) for name, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
 @cache
 def _declared_fields(cls: type[Parameters]) -> dict[str, Field]:
     hints = get_type_hints(cls)

@@ -36,7 +36,7 @@ _UNPREFIXED = {
     "": {"%": "0.01"},
 }
 _SYMBOLS = {"Ohm": "Ω", "degC": "°C"}
-_PRINTED_PLAIN = {"", "degC", "K", "K/W", "J/K", "Ah", "Wh"}
+_PRINTED_PLAIN = {"", "%", "min", "degC", "K", "K/W", "J/K", "Ah", "Wh"}
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)", re.ASCII)
 _LETTER_AS_POINT = re.compile(r"([+-]?\d*)([pnuμmkKMGRrV])(\d+)\s*(\D*)", re.ASCII)
@@ -125,6 +125,13 @@ def format_value(value: float, unit: str | None = "", digits: int = 4) -> str:
         return f"{rounded + 0.0:g} {symbol}"
     exponent = min(9, max(-12, 3 * math.floor(math.log10(abs(rounded)) / 3)))
     return f"{rounded / 10.0**exponent:.{digits}g} {_PRINTED_PREFIXES[exponent]}{symbol}"
+
+
+def format_duration(seconds: float) -> str:
+    """`7147` as `7147 s (1 h 59 min)`."""
+    hours, minutes = divmod(round(seconds / 60), 60)
+    clock = f" ({hours} h {minutes} min)" if hours else f" ({minutes} min)" if minutes >= 5 else ""
+    return format_value(seconds, "s") + clock
 
 
 def format_setting(value: object, unit: str | None = "") -> str:

@@ -1,8 +1,10 @@
 """Netlists, built with PySpice. This wrapper refuses what PySpice lets through and keeps lines in order."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from copy import copy
+from typing import TYPE_CHECKING, Any, Self
 
 from PySpice.Spice.Netlist import Netlist as PySpiceNetlist
 
@@ -10,6 +12,9 @@ from spice_models.syntax import Value, Waveform, comment, continued, literal, nu
 
 if TYPE_CHECKING:
     from spice_models.parts.part import Part
+
+# It warns of node names such as `in`, which only its own attribute access cannot take.
+logging.getLogger("PySpice.Spice.Netlist.Node").setLevel(logging.ERROR)
 
 _PROBE = re.compile(r"\b[vi]\([^()]*\)")
 _NAME = re.compile(r"(?<![\w.])[a-z_]\w*")
@@ -176,6 +181,13 @@ class Netlist(Block):
         self.initial: dict[str, float] = {}
         self.skip_operating_point = False
         self.vendor_dialect = False
+
+    def copy(self) -> Self:
+        """A netlist that can be added to without changing this one."""
+        twin = copy(self)
+        vars(twin).update({name: copy(value) for name, value in vars(self).items() if name != "_spice"})
+        twin._spice = PySpiceNetlist()
+        return twin
 
     def define(self, name: str, value: Value, meaning: str) -> str:
         """Add a `.param`, which may follow from earlier ones, and return its name."""

@@ -7,6 +7,7 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from numbers import Real
 
 from chargebench_core.errors import InputError
@@ -46,6 +47,16 @@ def across(plus: str, minus: str = GROUND) -> str:
 def clamp(value: Value, low: Value, high: Value) -> str:
     """`value`, held between two bounds. ngspice's own `limit` means something else."""
     return f"max({term(low)}, min({term(high)}, {term(value)}))"
+
+
+def highest(expressions: Iterable[str]) -> str:
+    """The largest of one or more expressions."""
+    return reduce(lambda a, b: f"max({a}, {b})", expressions)
+
+
+def lowest(expressions: Iterable[str]) -> str:
+    """The smallest of one or more expressions."""
+    return reduce(lambda a, b: f"min({a}, {b})", expressions)
 
 
 def table(argument: str, points: Iterable[tuple[float, float]]) -> str:

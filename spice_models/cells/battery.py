@@ -21,6 +21,7 @@ class Battery:
     start_soc: float
     plus: str
     minus: str
+    rippled: bool = False
 
     @property
     def r0(self) -> float:
@@ -35,6 +36,12 @@ class Battery:
     def current(self) -> str:
         """Positive into the battery."""
         return f"i(v.x{self.name}.vsense)"
+
+    @property
+    def power(self) -> str:
+        """Into its terminals. At the averaged level the ripple's share is part of it."""
+        ripple = f" + v({self.name}_ripple) * {number(self.r0)}" if self.rippled else ""
+        return f"({self.voltage} * {self.current}{ripple})"
 
     @property
     def soc(self) -> str:
@@ -57,6 +64,19 @@ class Battery:
     def heat(self) -> str:
         """In W, of the whole battery."""
         return f"v(x{self.name}.heat)"
+
+    @property
+    def stored(self) -> str:
+        """The current that changes the state of charge: the terminal current, less side reactions."""
+        return f"v(x{self.name}.stored)"
+
+    @property
+    def held_energy(self) -> str:
+        """In J: what the model's capacitors hold, which is neither charge stored nor yet heat."""
+        held = self.cell.capacitances(self.series).items()
+        return (
+            " + ".join(f"{number(c / 2)} * v(x{self.name}.{n}) * v(x{self.name}.{n})" for n, c in held) or "0"
+        )
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -83,7 +103,7 @@ def add_battery(
     `air` is the air's temperature where it changes during the run. An averaged circuit gives `ripple`, the
     mean square of the current less the square of its mean, since that heats the cell too.
     """
-    battery = Battery(name, cell, series, soc, plus, minus)
+    battery = Battery(name, cell, series, soc, plus, minus, ripple is not None)
     count = f"{series} cells in series" if series > 1 else "a cell"
     netlist.comment(f"{name}: {count} at {format_value(series * cell.rest_voltage(soc), 'V')}")
     netlist.quantity(f"{name}_air", term(t_ambient if air is None else air))
@@ -106,7 +126,7 @@ def _subcircuit(netlist: Netlist, battery: Battery) -> Subcircuit:
     block.resistor("0", "inner", "behind", battery.r0)
     block.behavioural_voltage("terminals", "behind", "n", "v(emf)")
     block.comment("States are on nodes of their own against ground; 1 V on soc is a full cell")
-    block.behavioural_current("charge", GROUND, "soc", cell.stored_current())
+    block.behavioural_current("charge", GROUND, "soc", block.quantity("stored", cell.stored_current()))
     block.capacitor("charge", "soc", GROUND, cell.capacity_ah * SECONDS_PER_HOUR)
     more_heat = cell.add_emf(block, series)
     block.comment("1 V is 1 W on heat, and 1 degree Celsius on temp")

@@ -71,6 +71,10 @@ class Cell(Parameters):
         """The nodes of the model's own states, with their values at rest."""
         return {}
 
+    def capacitances(self, series: int) -> Mapping[str, float]:
+        """The states that are voltages on real capacitors, with the capacitance of `series` cells."""
+        return {}
+
     def stored_current(self) -> str:
         """The part of the terminal current that changes the state of charge."""
         return "i(vsense)"
@@ -82,6 +86,10 @@ class Cell(Parameters):
     def full_voltage(self) -> float:
         """The voltage that a charger should take this cell to."""
         return self.rest_voltage(1.0)
+
+    def highest_voltage(self) -> float:
+        """`v_max`, or else the usual allowance: 4.25 V on a cell that is full at 4.2 V."""
+        return self.v_max or self.full_voltage() * 4.25 / 4.2
 
     def soc_at(self, voltage: float) -> float:
         """The state of charge at which the cell rests at `voltage`."""

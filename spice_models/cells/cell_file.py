@@ -1,12 +1,11 @@
 """Cell files: reading and writing any cell model as TOML."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any
 
 from chargebench_core.errors import match_name
 from chargebench_core.files import PathLike, as_table, errors_in, read_toml, write_toml
-from chargebench_core.parameters import Parameters
+from chargebench_core.parameters import plain
 from spice_models.cells.cell import Cell
 from spice_models.cells.shepherd import ShepherdCell
 from spice_models.cells.thevenin import TheveninCell
@@ -32,11 +31,4 @@ def write_cell(cell: Cell, path: PathLike) -> None:
 
 def cell_table(cell: Cell) -> dict[str, Any]:
     """The cell as plain data, without what is unset."""
-    return {"model": cell.model, **_plain(cell)}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Parameters):
-        items = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
-        return {name: _plain(item) for name, item in items if item not in (None, "")}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    return {"model": cell.model, **plain(cell)}

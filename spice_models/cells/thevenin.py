@@ -65,6 +65,9 @@ class TheveninCell(Cell):
     def states(self) -> Mapping[str, float]:
         return {f"rc{n}": 0.0 for n in range(1, len(self.rc) + 1)}
 
+    def capacitances(self, series: int) -> Mapping[str, float]:
+        return {node: pair.c / series for node, pair in zip(self.states(), self.rc, strict=True)}
+
     def add_emf(self, block: Block, series: int) -> str:
         curve = zip(self.ocv.soc, (series * volts for volts in self.ocv.voltage), strict=True)
         drops, heats = [block.quantity("ocv", table("v(soc)", curve))], []

@@ -15,7 +15,8 @@ class Cd4046:
 
     centre_frequency: float
     v_supply: float = 5.0
-    r_output: float = 100.0
+    # It sinks or sources 1 mA at 0.4 V from the rail, on 5 V.
+    r_output: float = 400.0
     name: str = "CD4046B"
     datasheet: str = "Texas Instruments CD4046B (SCHS043)"
     ratings: Ratings = Ratings(voltage=20, frequency=600e3)  # noqa: RUF009

@@ -1,0 +1,80 @@
+"""The base of every circuit: parameters, and a pure function from them to a simulation."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
+
+from chargebench_core.errors import InputError
+from chargebench_core.parameters import Parameters
+from chargebench_core.units import unit_symbol
+from circuits.common.condition import Condition
+from circuits.common.simulation import Simulation
+from circuits.common.target import Level
+from spice_models.cells.cell import Cell
+from spice_models.netlist import Netlist
+
+if TYPE_CHECKING:
+    from circuits.common.claims import Calibration, Claim
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a run chooses beside the parameters. `until` is applied afterwards; a builder may ignore it."""
+
+    cell: Cell
+    level: Level
+    until: Condition | None = None
+
+
+class Circuit(Parameters):
+    """Subclass it, declare parameters with `parameter`, and write `build`.
+
+    `known_cells` are the cells that come with the circuit, by name; the first is its default.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str] = ""
+    paper: ClassVar[str] = ""
+    levels: ClassVar[tuple[Level, ...]] = (Level.AVERAGED, Level.SWITCHING)
+    known_cells: ClassVar[Sequence[Cell]] = ()
+    assumptions: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def label(cls) -> str:
+        return cls.name
+
+    def build(self, setup: Setup) -> Simulation:
+        """The netlist at `setup.level`, and what to read from it."""
+        raise NotImplementedError
+
+    def default_level(self) -> Level:
+        return self.levels[0]
+
+    def default_cell(self) -> Cell:
+        if not self.known_cells:
+            raise InputError(f"{self.name} has no cell of its own. Give one with --cell.")
+        return self.known_cells[0]
+
+    def resumed(self, cell: Cell, socs: Sequence[float]) -> Self:
+        """The circuit with its batteries at rest at these states of charge."""
+        raise InputError(f"{self.name} cannot start from another state of charge. Use another level.")
+
+    def claims(self) -> Iterable["Claim"]:
+        """What its paper says, and how to put that to the test."""
+        return ()
+
+    def calibrations(self) -> Iterable["Calibration"]:
+        """How the values that its paper leaves out were found."""
+        return ()
+
+    def new_netlist(self, setup: Setup) -> Netlist:
+        """An empty netlist, in whose expressions each numeric parameter can be used by name."""
+        values: Mapping[str, object] = self.values()
+        numeric = {
+            name: (float(value), field.description + (f" ({unit_symbol(field.unit)})" if field.unit else ""))
+            for name, field in self.fields().items()
+            if isinstance(value := values[name], int | float)
+        }
+        netlist = Netlist(f"{self.name}, {setup.level} level: {self.title}", numeric)
+        netlist.notes += [f"After {self.paper}"] if self.paper else []
+        return netlist

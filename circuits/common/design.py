@@ -1,0 +1,94 @@
+"""A circuit with its cell, level and requirements: the target that a name or a design file stands for."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from chargebench_core.errors import InputError
+from chargebench_core.parameters import Field
+from circuits.common.circuit import Circuit, Setup
+from circuits.common.condition import Condition
+from circuits.common.requirements import Requirements
+from circuits.common.simulation import Simulation
+from circuits.common.target import Level
+from spice_models.cells.cell import Cell
+
+
+@dataclass(frozen=True)
+class Design:
+    """Meets `Target`. Equal designs give equal runs, so `verify` simulates each only once."""
+
+    circuit: Circuit
+    chosen_cell: Cell | None = None
+    chosen_level: Level | None = None
+    until: Condition | None = None
+    requirements: Requirements = field(default_factory=Requirements, compare=False)
+
+    @property
+    def name(self) -> str:
+        return self.circuit.name
+
+    @property
+    def title(self) -> str:
+        return self.circuit.title
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        own = self.circuit.levels
+        return (*own, Level.ENVELOPE) if Level.SWITCHING in own else own
+
+    @property
+    def level(self) -> Level:
+        return self.chosen_level or self.circuit.default_level()
+
+    @property
+    def cell(self) -> Cell:
+        return self.chosen_cell or self.circuit.default_cell()
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return self.circuit.assumptions
+
+    def fields(self) -> Mapping[str, Field]:
+        return self.circuit.fields()
+
+    def values(self) -> dict[str, Any]:
+        return self.circuit.values()
+
+    def changed(
+        self,
+        set: Mapping[str, object] | None = None,
+        *,
+        cell: Cell | None = None,
+        level: Level | None = None,
+        until: Condition | None = None,
+    ) -> Self:
+        if level is not None and level not in self.levels:
+            raise InputError(f"{self.name} has no {level} level. Choose from: {', '.join(self.levels)}.")
+        return replace(
+            self,
+            circuit=self.circuit.updated(set) if set else self.circuit,
+            chosen_cell=cell or self.chosen_cell,
+            chosen_level=level or self.chosen_level,
+            until=until or self.until,
+        )
+
+    def resumed(self, socs: Sequence[float]) -> Self:
+        return replace(self, circuit=self.circuit.resumed(self.cell, socs))
+
+    def simulation(self) -> Simulation:
+        if self.level is Level.ENVELOPE:
+            return self.circuit.build(Setup(self.cell, Level.SWITCHING))
+        return self.circuit.build(Setup(self.cell, self.level, self.until)).until(self.until)
+
+
+def design(
+    circuit: Circuit,
+    level: Level | None = None,
+    *,
+    cell: Cell | None = None,
+    until: str | None = None,
+    **settings: object,
+) -> Design:
+    """A run of `circuit` with some parameters changed, as claims write it."""
+    return Design(circuit.updated(settings), cell, level, Condition.parse(until) if until else None)

@@ -1,0 +1,15 @@
+import pytest
+
+from analysis.engine import run_simulation
+from circuits.common.simulation import Signal, Simulation, Transient
+
+
+@pytest.fixture
+def bench():
+    """Run a netlist, and return the waveforms of the expressions given by name."""
+
+    def run(netlist, stop, step, **probes):
+        signals = tuple(Signal(name, "", "", expression) for name, expression in probes.items())
+        return run_simulation(Simulation(netlist, Transient(stop, step), signals)).waveforms
+
+    return run
