@@ -1,0 +1,32 @@
+"""Running a target at its level."""
+
+from dataclasses import replace
+
+from analysis.engine import Progress, run_simulation
+from analysis.result import Result
+from chargebench_core.errors import GoalError
+from chargebench_core.parameters import plain
+from chargebench_core.units import format_value
+from circuits.common.target import Level, Target
+
+
+def simulate(target: Target, *, waveforms: bool = True, progress: Progress | None = None) -> Result:
+    """One run. A stop condition that is never met is an error, since the result would not be what was asked."""
+    if target.level is Level.ENVELOPE:
+        from analysis.envelope import run_envelope
+
+        result = run_envelope(target, progress=progress)
+    else:
+        result = run_simulation(target.simulation(), waveforms=waveforms, progress=progress)
+    if target.until is not None and target.until.quantity != "time" and not result.finished:
+        raise GoalError(
+            f"the condition {target.until} was never met in {format_value(result['duration'], 's')} of "
+            "simulated time. Choose a value that the circuit reaches, or stop at a time and look at the plot."
+        )
+    return replace(
+        result,
+        target=target.name,
+        level=str(target.level),
+        cell=target.cell.name if target.cell else None,
+        parameters=plain(target.values()),
+    )
