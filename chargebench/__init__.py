@@ -1,0 +1,30 @@
+"""Simulate battery chargers and cell equalizers in ngspice, from microseconds to hours.
+
+`public.py` lists the whole public API. It is imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from chargebench.shadowing import guard_imports
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from chargebench.public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        public = import_module("chargebench.public")
+        if name == "__all__":
+            # A star import must not hide Python's own `list`.
+            return [each for each in public.__all__ if each != "list"]
+        if name not in public.__all__:
+            raise AttributeError(f"module 'chargebench' has no attribute {name!r}")
+        return getattr(public, name)
+
+    def __dir__() -> list[str]:
+        return [*import_module("chargebench.public").__all__, "__version__"]
+
+
+guard_imports()

@@ -1,0 +1,5 @@
+"""`python -m chargebench`."""
+
+from chargebench.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,56 @@
+"""`netlist` and `run`."""
+
+from pathlib import Path
+from typing import Unpack
+
+from analysis.engine import Progress
+from analysis.result import Result
+from analysis.simulate import simulate
+from chargebench.api.outputs import check_outputs, write_outputs
+from chargebench.api.targets import Options, TargetLike, load
+from chargebench_core.errors import InputError
+from chargebench_core.files import PathLike, make_folder, write_text
+from circuits.common.deck import write_deck
+from circuits.common.target import Level
+from circuits.registry import circuit_names
+
+
+def netlist(target: TargetLike, output: PathLike | None = None, **options: Unpack[Options]) -> str:
+    """The self-contained netlist that `run` simulates. It is also written to `output`, if that is given."""
+    loaded = load(target, **options)
+    if loaded.level is Level.ENVELOPE:
+        raise InputError("the envelope level is many runs, so it has no one netlist. Use --level switching.")
+    text = write_deck(loaded.simulation()).text
+    if output is not None:
+        write_text(output, text)
+    return text
+
+
+def all_netlists(folder: PathLike) -> list[Path]:
+    """Write every built-in circuit's netlist at each of its levels, as NAME-LEVEL.cir."""
+    texts = {
+        Path(folder, f"{name}-{level}.cir"): netlist(name, level=level)
+        for name in circuit_names()
+        for level in load(name).levels
+        if level is not Level.ENVELOPE
+    }
+    make_folder(folder)
+    for path, text in texts.items():
+        write_text(path, text)
+    return list(texts)
+
+
+def run(
+    target: TargetLike,
+    *,
+    csv: PathLike | None = None,
+    plot: PathLike | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """One simulation: `run("pll-charger", set={"r_charge": "8.2 Ohm"})["charge_time"]`."""
+    loaded = load(target, **options)
+    check_outputs(csv, plot=plot)
+    result = simulate(loaded, progress=progress)
+    write_outputs(result, csv=csv, plot=plot)
+    return result

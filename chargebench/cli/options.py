@@ -1,0 +1,76 @@
+"""The arguments that commands share."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from chargebench_core.errors import InputError
+
+if TYPE_CHECKING:
+    from chargebench.api.targets import Options
+
+TARGET_HELP = "a circuit's name, a design file (.toml) or a netlist (.cir, .net, .sp)"
+
+
+def add_target(parser: ArgumentParser, *, optional: bool = False) -> None:
+    """TARGET, and the options that change it."""
+    parser.add_argument("subject", metavar="TARGET", nargs="?" if optional else None, help=TARGET_HELP)
+    add_target_options(parser)
+
+
+def add_target_options(parser: ArgumentParser) -> None:
+    add_set(parser)
+    parser.add_argument("--cell", metavar="NAME|FILE", help="a built-in cell or a cell file")
+    parser.add_argument("--level", help="switching, averaged or envelope")
+    parser.add_argument(
+        "--until",
+        metavar="CONDITION",
+        help='stop at voltage, current, soc, spread or time, as "current<100mA"',
+    )
+
+
+def add_set(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter (repeatable)"
+    )
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
+
+
+def add_jobs(parser: ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=int, metavar="N", help="runs at a time (default: all cores)")
+
+
+def add_junit(parser: ArgumentParser) -> None:
+    parser.add_argument("--junit", metavar="FILE", help="write the rows as JUnit XML, for CI")
+
+
+def add_csv(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--csv", metavar="FILE", help=f"write {what} as CSV")
+
+
+def add_plot(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what} (.png, .svg or .pdf)")
+
+
+def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
+    """Repeated NAME=VALUE arguments as a table."""
+    pairs = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise InputError(f"{flag} {text}: write it as NAME=VALUE.")
+        pairs[name.strip()] = value.strip()
+    return pairs
+
+
+def target_options(arguments: Namespace) -> "Options":
+    """What `add_target_options` read, as the public functions take it."""
+    return {
+        "set": assignments(arguments.set, "--set"),
+        "cell": arguments.cell,
+        "level": arguments.level,
+        "until": arguments.until,
+    }

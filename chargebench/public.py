@@ -1,0 +1,19 @@
+"""The whole public API."""
+
+from analysis.result import Result
+from chargebench.api.describing import doctor, list, show
+from chargebench.api.running import all_netlists, netlist, run
+from chargebench.api.targets import load, load_cell
+from chargebench.api.verifying import calibrate, verify
+from chargebench_core.errors import ChargebenchError, GoalError, InputError, SimulationError
+
+# fmt: off
+__all__ = [  # noqa: RUF022
+    # One function for each command
+    "list", "show", "netlist", "all_netlists", "run", "verify", "calibrate", "doctor",
+    # Targets, cells and results
+    "load", "load_cell", "Result",
+    # Errors
+    "ChargebenchError", "GoalError", "InputError", "SimulationError",
+]
+# fmt: on

@@ -1,0 +1,1 @@
+"""The phase-locked CC-CV charger with pack-resistance compensation."""

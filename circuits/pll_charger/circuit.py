@@ -1,0 +1,117 @@
+"""The PLL charger's parameters."""
+
+from collections.abc import Iterable
+
+from chargebench_core.parameters import parameter
+from circuits.common.charger import Charger
+from circuits.common.circuit import Setup
+from circuits.common.claims import Calibration, Claim
+from circuits.common.simulation import Simulation
+from circuits.common.target import Level
+from circuits.pll_charger.cells import SIMULATED, bench_cell
+
+# The VCO takes up to its 5 V supply. Above this limit subtractor 1 scales the voltage down.
+_HIGHEST_UNSCALED = 4.5
+
+
+class PllCharger(Charger):
+    """Out of lock the filter sits at the logic supply, which is CC. In lock it is CV."""
+
+    name = "pll-charger"
+    title = "Phase-locked CC-CV charger with pack-resistance compensation"
+    paper = (
+        "Ahmad, Suryoatmojo and Riawan: Rancang Bangun Pengisi Daya untuk Baterai Lithium-Polymer dengan "
+        "Mempertimbangkan Kompensasi Resistansi"
+    )
+    known_cells = (SIMULATED, bench_cell())
+    assumptions = (
+        "The battery lies between the supply and the pump's drain, with r_charge from source to ground.",
+        "The VCO is linear from 0 V, and the reference is trimmed to its frequency at v_limit.",
+        "The op-amps have no offset. Above a v_limit of 4.5 V, subtractor 1 scales the voltage to 4.2 V.",
+        "The board has no cut-off: a charge counts as ended at i_cutoff.",
+        "The averaged level leaves out the loop's ringing and the 0.2 mA that the subtractors draw.",
+        "Efficiency counts the power path, not the supply current of the TL074 and the CD4046.",
+    )
+
+    v_limit: float = parameter(4.2, "V", "Constant voltage, before compensation", above=0, source="Table 1")
+    v_supply: float = parameter(
+        12.0, "V", "Supply of the pump and the op-amps", above=0, assumed="must exceed 5 V + 4.2 V"
+    )
+    r_charge: float = parameter(
+        10.0, "Ohm", "Sets the constant current: I = v_logic / r_charge", above=0, source="eq. 3"
+    )
+    r_comp: float = parameter(
+        150.0, "Ohm", "R'1 and R'4 of subtractor 2; 0 removes it", at_least=0, source="Table 5"
+    )
+    r_sub: float = parameter(10e3, "Ohm", "The subtractors' other resistors", above=0, source="Table 5")
+    r_filter: float = parameter(10e3, "Ohm", "Loop filter resistor", above=0, source="§3.1")
+    c_filter: float = parameter(33e-6, "F", "Loop filter capacitor", above=0, source="§3.1")
+    v_logic: float = parameter(
+        5.0,
+        "V",
+        "Supply of the CD4046, and so the most across r_charge",
+        at_least=4.5,
+        at_most=18,
+        source="§3.1",
+    )
+    v_negative: float = parameter(
+        -5.0, "V", "Negative rail of the op-amps", at_most=0, assumed="a TL074 cannot sense near that rail"
+    )
+    f_centre: float = parameter(200e3, "Hz", "VCO frequency at half of v_logic", above=0, source="§3.1")
+    vco_gain: float = parameter(
+        1.0,
+        "",
+        "The VCO's real frequency over the one that the reference was trimmed to",
+        at_least=0.5,
+        at_most=2,
+    )
+    i_cutoff: float = parameter(
+        0.045,
+        "A",
+        "Current at which the charge counts as ended",
+        at_least=0,
+        assumed="C/20 of the paper's cell",
+    )
+    r_load: float | None = parameter(None, "Ohm", "A resistor in place of the cell", above=0)
+    start_error: float = parameter(
+        0.015,
+        "",
+        "How far above its operating point a switching run starts the filter",
+        at_least=-1,
+        at_most=1,
+    )
+
+    @property
+    def sense_gain(self) -> float:
+        """Of subtractor 1."""
+        return 1.0 if self.v_limit <= _HIGHEST_UNSCALED else 4.2 / self.v_limit
+
+    @property
+    def f_reference(self) -> float:
+        return 2 * self.f_centre * self.sense_gain * self.v_limit / self.v_logic
+
+    @property
+    def r_compensated(self) -> float:
+        """The resistance whose drop subtractor 2 takes off the battery's voltage."""
+        return self.r_charge * self.r_comp / self.r_sub / self.sense_gain
+
+    def default_level(self) -> Level:
+        return Level.AVERAGED if self.r_load is None else Level.SWITCHING
+
+    def build(self, setup: Setup) -> Simulation:
+        from circuits.pll_charger import averaged, switching
+
+        return (averaged if setup.level is Level.AVERAGED else switching).build(self, setup)
+
+    def claims(self) -> Iterable[Claim]:
+        from circuits.pll_charger.claims import claims
+
+        return claims(self)
+
+    def calibrations(self) -> Iterable[Calibration]:
+        from circuits.pll_charger.claims import bench_calibration
+
+        return [bench_calibration(self)]
+
+
+CIRCUIT = PllCharger
