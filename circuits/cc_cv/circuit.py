@@ -1,0 +1,129 @@
+"""A linear CC-CV charger with precharge, a termination current and a safety timer."""
+
+from chargebench_core.errors import InputError
+from chargebench_core.parameters import parameter
+from circuits.common.charger import Charger
+from circuits.common.circuit import Setup
+from circuits.common.controller import StateMachine, Transition, add_controller
+from circuits.common.metrics import FirstTime, Maximum, Metric, Minimum
+from circuits.common.simulation import Simulation, Transient
+from circuits.common.stress import Rule, Stress
+from circuits.common.target import Level
+from spice_models.cells.battery import Battery
+from spice_models.cells.chemistries import CHEMISTRIES
+from spice_models.cells.thevenin import RcPair, TheveninCell
+from spice_models.netlist import Netlist
+from spice_models.parts.part import Ratings
+from spice_models.syntax import number
+
+CELL = TheveninCell(
+    name="li-ion-1000",
+    source="A typical LCO curve; the capacity and resistances are assumed",
+    capacity_ah=1.0,
+    r0=0.1,
+    rc=(RcPair(r=0.05, c=1000),),
+    ocv=CHEMISTRIES["LCO"].ocv,
+)
+
+
+class CcCv(Charger):
+    """A pass transistor from the supply, which limits first the current and then the voltage."""
+
+    name = "cc-cv"
+    title = "Linear CC-CV charger with precharge, termination current and safety timer"
+    levels = (Level.AVERAGED,)
+    known_cells = (CELL,)
+    assumptions = (
+        "Both loops are ideal: they have no error and no delay.",
+        "The pass transistor takes 2 W and has 50 K/W to the air, and does not fold back when hot.",
+    )
+
+    v_supply: float | None = parameter(None, "V", "Supply voltage; else 0.8 V above v_limit", above=0)  # type: ignore[assignment]
+    cells: int = parameter(1, "", "Cells in series", at_least=1, at_most=1000)
+    i_charge: float = parameter(0.5, "A", "Constant current", above=0)
+    i_cutoff: float = parameter(0.05, "A", "Termination current", at_least=0)
+    precharge_below: float = parameter(
+        3 / 4.2, "", "Precharge under this share of v_limit", at_least=0, below=1
+    )
+    precharge_share: float = parameter(0.1, "", "Precharge current over i_charge", above=0, at_most=1)
+    t_safety: float = parameter(36000.0, "s", "The safety timer ends a charge after this long", above=0)
+    r_dropout: float = parameter(0.01, "Ohm", "Resistance of the pass transistor, fully on", above=0)
+
+    @property
+    def series(self) -> int:
+        return self.cells
+
+    def validate(self) -> None:
+        super().validate()
+        if self.i_cutoff >= self.i_charge:
+            raise InputError("i_cutoff must be under i_charge, or there is no CV phase. Lower i_cutoff.")
+
+    def build(self, setup: Setup) -> Simulation:
+        if setup.until is None:
+            self.refuse_full(setup.cell, self.i_cutoff * self.cells * setup.cell.r0)
+        span = self.time_to_fill(setup.cell, self.i_charge)
+        netlist = self.new_netlist(setup)
+        netlist.options["reltol"] = 1e-5
+        netlist.voltage_source("supply", "supply", "0", "v_supply" if self.v_supply else "v_limit + 0.8")
+        battery = self.add_battery(netlist, setup.cell, "battery", "0")
+        machine = add_regulator(netlist, battery, period=span * 1e-5)
+        drop = "v(supply,battery)"
+        cc_time = FirstTime(machine.is_in("cv"))
+        simulation = Simulation(
+            netlist,
+            Transient(stop=min(1.01 * self.t_safety, 100 * span), step=min(span, self.t_safety) / 150),
+            metrics=(Metric("cc_time", "s", "Time until CV begins", cc_time, "v_limit was never reached."),),
+            triggers=machine.triggers()[1:],
+            finish=machine.is_in("done"),
+            batteries=(battery,),
+            supplied=f"v(supply) * {battery.current}",
+            parts=(
+                Stress(
+                    "q_pass",
+                    "pass transistor",
+                    Ratings(power=2, rth=50, t_junction=125),
+                    "Lower v_supply or i_charge, or give your part's figures under [ratings].",
+                    voltage=drop,
+                    current=battery.current,
+                    power=f"{drop} * {battery.current}",
+                ),
+            ),
+            rules=(
+                Rule("supply headroom", Minimum(drop), "V", "Raise v_supply.", at_least=0.1, warn=True),
+                Rule(
+                    "the safety timer does not run out",
+                    Maximum(machine.share("timeout")),
+                    "",
+                    "It stopped the charge. Raise i_charge or t_safety.",
+                    at_most=0,
+                    warn=True,
+                ),
+            ),
+        )
+        return self.completed(simulation, setup)
+
+
+def add_regulator(netlist: Netlist, battery: Battery, period: float) -> StateMachine:
+    """Add the pass transistor, and the state machine that sets its current."""
+    netlist.comment("The currents that would hold v_limit, and that the supply can drive")
+    holding = netlist.quantity("i_holding", f"(v_limit - {battery.emf}) / {number(max(battery.r0, 1e-4))}")
+    most = netlist.quantity("i_most", f"(v(supply) - {battery.emf}) / (r_dropout + {number(battery.r0)})")
+    machine = StateMachine(
+        "mode",
+        ("idle", "precharge", "cc", "cv", "done", "timeout"),
+        (
+            Transition(("precharge", "cc", "cv"), "timeout", "time > t_safety"),
+            Transition(("idle", "precharge"), "cc", f"{battery.voltage} > precharge_below * v_limit"),
+            Transition(("idle",), "precharge"),
+            Transition(("cc",), "cv", f"{holding} < min(i_charge, {most})"),
+            Transition(("cv",), "done", f"{holding} < i_cutoff"),
+        ),
+    )
+    add_controller(netlist, "control", period, machine.registers(netlist, period))
+    netlist.comment("The pass transistor")
+    wanted = f"i_charge * (precharge_share * {machine.share('precharge')} + {machine.share('cc', 'cv')})"
+    netlist.behavioural_current("pass", "supply", "battery", f"max(0, min({wanted}, min({holding}, {most})))")
+    return machine
+
+
+CIRCUIT = CcCv
