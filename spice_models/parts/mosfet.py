@@ -67,3 +67,37 @@ IRF1404 = Mosfet(
     body_saturation=1e-11,
     body_resistance=3e-3,
 )
+
+# The datasheets of these two give only limits: a threshold of 2 to 4 V, a least transconductance and a most
+# on-resistance. Each model is a typical part inside them, with 85 % of the most on-resistance.
+IRF520 = Mosfet(
+    name="IRF520",
+    datasheet="Vishay Siliconix IRF520 (91017)",
+    ratings=Ratings(voltage=100, current_rms=9.2, current_peak=37, power=60, t_junction=175, rth=62),
+    threshold=3.5,
+    kp=2.2,
+    r_drain=0.11,
+    r_source=0.05,
+    c_iss=360e-12,
+    c_oss=150e-12,
+    c_rss=34e-12,
+    c_gd_on=450e-12,
+    body_saturation=1e-12,
+    body_resistance=40e-3,
+)
+
+IRF540 = Mosfet(
+    name="IRF540",
+    datasheet="Vishay Siliconix IRF540 (91021)",
+    ratings=Ratings(voltage=100, current_rms=28, current_peak=110, power=150, t_junction=175, rth=62),
+    threshold=3.5,
+    kp=8.0,
+    r_drain=26e-3,
+    r_source=20e-3,
+    c_iss=1700e-12,
+    c_oss=560e-12,
+    c_rss=120e-12,
+    c_gd_on=2e-9,
+    body_saturation=4e-12,
+    body_resistance=15e-3,
+)
