@@ -1,11 +1,11 @@
 """From what a user names to a target."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypedDict, Unpack
 
-from chargebench_core.errors import match_name
+from chargebench_core.errors import InputError, match_name
 from chargebench_core.files import PathLike
 from circuits.common.circuit import Circuit
 from circuits.common.condition import Condition
@@ -13,7 +13,9 @@ from circuits.common.design import Design
 from circuits.common.design_file import read_design
 from circuits.common.target import Level, Target
 from circuits.registry import find_cell, find_circuit
+from circuits.user_netlist.target import UserNetlist
 from spice_models.cells.cell import Cell
+from spice_models.reader.netlist_file import is_netlist, read_netlist
 
 TargetLike = PathLike | Circuit | type[Circuit] | Target
 
@@ -25,14 +27,23 @@ class Options(TypedDict, total=False):
     cell: PathLike | Cell | None
     level: str | None
     until: str | None
+    battery: str | Sequence[str] | None
+    period: str | float | None
 
 
 def load(target: TargetLike, **options: Unpack[Options]) -> Target:
-    """A circuit's name, a design file or a circuit of your own, with the options applied."""
+    """A circuit's name, a design file, a netlist or a circuit of your own, with the options applied."""
     for name in options.keys() - Options.__annotations__:
         match_name(name, Options.__annotations__, "this function", "option")
     cell, level, until = options.get("cell"), options.get("level"), options.get("until")
-    return _found(target).changed(
+    found, battery, period = _found(target), options.get("battery"), options.get("period")
+    if isinstance(found, UserNetlist):
+        found = found.wired(battery, period)
+    elif battery or period is not None:
+        raise InputError(
+            f"--battery and --period are for netlists. {found.name} has its own: leave them out."
+        )
+    return found.changed(
         options.get("set"),
         cell=None if cell is None else load_cell(cell),
         level=None if level is None else Level(match_name(level, Level, "chargebench", "level")),
@@ -55,4 +66,6 @@ def _found(target: TargetLike) -> Target:
     path = Path(target)
     if path.suffix.lower() == ".toml":
         return read_design(path)
+    if is_netlist(path):
+        return UserNetlist(read_netlist(path))
     return Design(find_circuit(os.fspath(target))())

@@ -27,6 +27,15 @@ def add_target_options(parser: ArgumentParser) -> None:
         metavar="CONDITION",
         help='stop at voltage, current, soc, spread or time, as "current<100mA"',
     )
+    parser.add_argument(
+        "--battery",
+        action="append",
+        metavar="SOURCE",
+        help="a netlist's DC source that stands for a cell (repeatable)",
+    )
+    parser.add_argument(
+        "--period", metavar="TIME", help="a netlist's switching period (default: its sources')"
+    )
 
 
 def add_set(parser: ArgumentParser) -> None:
@@ -73,4 +82,6 @@ def target_options(arguments: Namespace) -> "Options":
         "cell": arguments.cell,
         "level": arguments.level,
         "until": arguments.until,
+        "battery": arguments.battery,
+        "period": arguments.period,
     }

@@ -18,13 +18,12 @@ _UNITS = {"v": "V", "i": "A"}
 
 @dataclass(frozen=True)
 class Measure:
-    """A `.meas` line, the B sources that compute what it reads, and the vectors that it needs saved."""
+    """The user's `statement`, and the `statements` that carry it out: B sources, `.save` and `.meas`."""
 
     name: str
     unit: str
-    line: str
-    probes: tuple[Statement, ...] = ()
-    vectors: tuple[str, ...] = ()
+    statement: Statement
+    statements: tuple[Statement, ...]
 
 
 def read_measure(statement: Statement, lets: Mapping[str, str]) -> Measure | None:
@@ -38,7 +37,8 @@ def read_measure(statement: Statement, lets: Mapping[str, str]) -> Measure | Non
     if not re.fullmatch(r"[a-z_][\w.]*", name, re.ASCII) or not text:
         raise statement.error("write a measure as `.meas tran NAME avg v(out) from=1m to=2m`.")
     if computed := re.fullmatch(r"param\b ?=?(.+)", text):
-        return Measure(name, "", f".meas tran {name} param='{_bare(computed[1])}'")
+        line = statement.rewritten(f".meas tran {name} param='{_bare(computed[1])}'")
+        return Measure(name, "", statement, (line,))
     return _Rewriter(statement, name, lets).measure(text)
 
 
@@ -58,7 +58,9 @@ class _Rewriter:
         ]
         line = " ".join([".meas tran", self._name, *clauses])
         unit = _unit(parts[0], parts[2].strip())
-        return Measure(self._name, unit, line, tuple(self._probes), tuple(self._vectors))
+        saves = [f".save {vector}" for vector in self._vectors if vector != "time"]
+        lines = (*self._probes, *map(self._statement.rewritten, [*saves, line]))
+        return Measure(self._name, unit, self._statement, lines)
 
     def _signal_clause(self, keyword: str, operand: str) -> str:
         if not operand:

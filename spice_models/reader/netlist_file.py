@@ -34,9 +34,9 @@ class NetlistFile:
     warnings: tuple[str, ...]
 
     @property
-    def parameters(self) -> dict[str, Statement]:
-        """The line that defines each parameter, by its name in lower case."""
-        return {name.lower(): line for line in self.top for name in _defined(line)}
+    def parameters(self) -> dict[str, tuple[str, Statement]]:
+        """Each parameter's expression and line, by its name in lower case."""
+        return {name.lower(): (text, line) for line in self.top for name, text in _defined(line).items()}
 
     def top_with(self, values: Mapping[str, float]) -> list[Statement]:
         """The circuit with other values for some parameters, whose names are in lower case."""
@@ -48,6 +48,11 @@ class NetlistFile:
                 statement = statement.rewritten(" ".join([".param", *pairs]))
             statements.append(statement)
         return statements
+
+
+def is_netlist(path: Path) -> bool:
+    """Whether a target's name is that of a file. A circuit's name has neither a suffix nor a folder."""
+    return bool(path.suffix) or len(path.parts) > 1
 
 
 def read_netlist(path: PathLike) -> NetlistFile:
@@ -71,7 +76,7 @@ def read_netlist(path: PathLike) -> NetlistFile:
         for line in (*top, *definitions)
         if line.keyword in {".temp", ".options"} and line.path != file
     ]
-    probes = [probe for measure in measures for probe in measure.probes]
+    probes = [line for measure in measures for line in measure.statements]
     foreign = needs_compatibility(text, [*top, *definitions, *probes])
     warnings = tuple(dict.fromkeys(lines.warnings))
     return NetlistFile(file, title, tuple(top), tuple(definitions), transient, measures, foreign, warnings)

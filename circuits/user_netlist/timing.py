@@ -1,0 +1,54 @@
+"""A netlist's switching period, and its transient."""
+
+from collections.abc import Sequence
+
+from chargebench_core.errors import InputError
+from circuits.common.condition import Condition
+from circuits.common.simulation import Transient
+from spice_models.reader.expressions import Scope
+from spice_models.reader.sources import common_period, source_timings
+from spice_models.reader.statements import Statement
+
+_FLAGS = {"uic", "startup", "steady", "nodiscard", "step"}
+_DEFAULT_PERIODS = 200
+_STEPS_PER_PERIOD = 50
+_STEPS_PER_RUN = 1000
+
+
+def switching_period(statements: Sequence[Statement]) -> float | None:
+    """The time after which all the sources repeat, if there is one."""
+    periods = [timing.period for timing in source_timings(statements) if timing.period]
+    return common_period(periods) if periods else None
+
+
+def skips_operating_point(line: Statement | None) -> bool:
+    """LTspice's `startup` brings the sources up from nothing, and `uic` is the nearest to that."""
+    return line is not None and bool({"uic", "startup"} & {word.lower() for word in line.fields})
+
+
+def read_transient(
+    line: Statement | None, scope: Scope, period: float | None, until: Condition | None
+) -> Transient:
+    """What a `.tran` line asks for, with the longest step that ngspice would take."""
+    if line is not None:
+        step, stop, start, longest = _times(line, scope)
+    elif period or (until and until.quantity == "time"):
+        step = start = longest = 0.0
+        stop = _DEFAULT_PERIODS * period if period else until.threshold  # type: ignore[union-attr]
+    else:
+        raise InputError('it has no .tran line. Add one, or give --until "time>10ms".')
+    # LTspice needs no step, and chooses its own.
+    step = step or min(stop / _STEPS_PER_RUN, (period or stop) / _STEPS_PER_PERIOD)
+    return Transient(stop, longest or min(step, (stop - start) / 50), record_from=start)
+
+
+def _times(line: Statement, scope: Scope) -> list[float]:
+    words = [word for word in line.fields[1:] if word.lower() not in _FLAGS]
+    times = [time for word in words if (time := scope.value(word.replace("$&", "").lstrip("$"))) is not None]
+    if len(times) == len(words) <= 4:
+        step, stop, start, longest = [*([0.0] if len(times) == 1 else []), *times, 0.0, 0.0, 0.0, 0.0][:4]
+        if min(step, longest) >= 0 and 0 <= start < stop:
+            return [step, stop, start, longest]
+    raise line.error(
+        "cannot read the times. Write `.tran STEP STOP [START [MAXSTEP]] [uic]`, as `.tran 1u 5m`."
+    )

@@ -1,0 +1,57 @@
+"""The elements at a netlist's top level: their nodes, and their values where those are plain."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from spice_models.reader.blocks import positional
+from spice_models.reader.expressions import Scope
+from spice_models.reader.sources import WAVEFORMS
+from spice_models.reader.statements import Statement, assignments
+from spice_models.syntax import GROUND
+
+# How many of the words after the name are surely analog nodes. Those of A and X elements may be digital.
+_PINS = dict.fromkeys("bcdefghilrvw", 2) | dict.fromkeys("jmqz", 3) | dict.fromkeys("ost", 4)
+
+
+@dataclass(frozen=True)
+class Element:
+    """`nodes` are in lower case, as ngspice has them, and ground is always 0."""
+
+    statement: Statement
+    nodes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.statement.name
+
+    @property
+    def letter(self) -> str:
+        return self.statement.keyword[0]
+
+    def steady_value(self, scope: Scope) -> float | None:
+        """The value of an independent source, or None if it changes or only ngspice can find it."""
+        words = [word.lower() for word in positional(self.statement)[2:]]
+        if WAVEFORMS.intersection(words):
+            return None
+        words = [word for word in words[: words.index("ac") if "ac" in words else None] if word != "dc"]
+        text = words[0] if words else assignments(self.statement.rest.lower()).get("dc", "0").split(" ac")[0]
+        return scope.value(text)
+
+    def moved(self, node: str) -> Statement:
+        """Its line, with the first pin on another node."""
+        return self.statement.rewritten(f"{self.name} {node} {self.statement.rest.partition(' ')[2]}")
+
+
+def top_elements(top: Iterable[Statement]) -> list[Element]:
+    """Those that are always there. Only ngspice knows which branch of an `.if` holds."""
+    elements = []
+    depth = 0
+    for statement in top:
+        depth += (statement.keyword == ".if") - (statement.keyword == ".endif")
+        if not depth and not statement.keyword.startswith("."):
+            count = _PINS.get(statement.keyword[0], 0)
+            nodes = [word.lower() for word in statement.rest.split(" ")[:count]]
+            if len(positional(statement)) < count:
+                raise statement.error(f"{statement.name} needs {count} nodes.")
+            elements.append(Element(statement, tuple(GROUND if node == "gnd" else node for node in nodes)))
+    return elements
