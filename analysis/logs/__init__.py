@@ -1,0 +1,1 @@
+"""Measured logs: from the file of a cycler, a logger or a scope to time, voltage and current."""

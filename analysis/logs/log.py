@@ -1,0 +1,90 @@
+"""A measured log, in SI units, with the current into the cell positive."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.logs.edges import Array, Rows, current_jumps, jump_times
+from chargebench_core.errors import InputError
+from chargebench_core.units import SECONDS_PER_HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """`time` starts at zero, except in a scope capture, where zero is the trigger."""
+
+    path: Path
+    time: Array
+    voltage: Array
+    current: Array | None = None
+    temperature: Array | None = None
+    step_time: Array | None = None
+    is_capture: bool = False
+    # What the reader chose for each quantity: the column's `name` and `number`, its `unit`, and a `note`.
+    columns: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def amperes(self) -> Array:
+        """The current, for a job that cannot do without it."""
+        if self.current is None:
+            raise InputError(
+                f"{self.path} has no current column. Name it with --current COLUMN, or give a steady "
+                "current, as in --current=-500mA for a discharge."
+            )
+        return self.current
+
+    @cached_property
+    def jumps(self) -> tuple[Rows, Array]:
+        """The rows after which the current steps, and the times at which it does."""
+        rows = current_jumps(self.amperes())
+        return rows, jump_times(self.time, rows, self.step_time)
+
+    def profile(self) -> tuple[Array, Array, Rows]:
+        """Time and current as straight lines, with two points at each step, and where each row is in them."""
+        (rows, times), current = self.jumps, self.amperes()
+        places = np.repeat(rows + 1, 2)
+        levels = np.column_stack((current[rows], current[rows + 1])).ravel()
+        own = np.arange(len(current))
+        own += 2 * np.searchsorted(rows, own)
+        return np.insert(self.time, places, np.repeat(times, 2)), np.insert(current, places, levels), own
+
+    def integral(self, values: Array) -> Array:
+        """In hours, from the start to each row, of something that steps when the current does."""
+        rows, times = self.jumps
+        areas = np.diff(self.time, prepend=self.time[0])
+        areas[1:] *= (values[1:] + values[:-1]) / 2
+        areas[rows + 1] = values[rows] * (times - self.time[rows]) + values[rows + 1] * (
+            self.time[rows + 1] - times
+        )
+        return np.cumsum(areas, out=areas) / SECONDS_PER_HOUR
+
+    @cached_property
+    def charge(self) -> Array:
+        """The net charge that has gone in at each row, in Ah."""
+        return self.integral(self.amperes())
+
+    @cached_property
+    def metrics(self) -> dict[str, float | None]:
+        """The figures of the whole log. One that needs a missing column is None."""
+        flows: dict[str, float | None] = dict.fromkeys(
+            ("charge_in_ah", "charge_out_ah", "current_min", "current_max")
+        )
+        if self.current is not None:
+            charge_in = float(self.integral(np.maximum(self.current, 0))[-1])
+            charge_out = float(self.integral(np.maximum(-self.current, 0))[-1])
+            flows = dict(zip(flows, (charge_in, charge_out, *_span(self.current)), strict=True))
+        return {
+            "rows": len(self.time),
+            "duration": float(self.time[-1] - self.time[0]),
+            **flows,
+            **dict(zip(("voltage_min", "voltage_max"), _span(self.voltage), strict=True)),
+            "temperature_max": None if self.temperature is None else _span(self.temperature)[1],
+        }
+
+
+def _span(values: Array) -> tuple[float, float]:
+    return float(np.nanmin(values)) + 0.0, float(np.nanmax(values)) + 0.0

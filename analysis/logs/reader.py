@@ -1,0 +1,180 @@
+"""Reading a log: each choice is recorded, and each guess is a warning."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from analysis.logs import timebase
+from analysis.logs.columns import Column, calendar_column, steady_current
+from analysis.logs.dates import add_days
+from analysis.logs.doubts import doubts, guessed_unit
+from analysis.logs.edges import Array, Rows, current_jumps
+from analysis.logs.log import Log
+from analysis.logs.names import Unit
+from analysis.logs.options import LogOptions
+from analysis.logs.sheets import read_rows
+from analysis.logs.sign import REVERSED, UNPROVEN, signed
+from analysis.logs.table import Table
+from chargebench_core.files import PathLike, errors_in
+
+# No battery test is over this soon, so it is one mark of a scope's file.
+_LONGEST_CAPTURE = 1.0
+
+
+def read_log(path: PathLike, options: LogOptions | None = None) -> Log:
+    """The log in a file. InputError names what is ambiguous, and the option that settles it."""
+    options = options or LogOptions()
+    with errors_in(path):
+        table, rows = read_rows(Path(path), options)
+        reading = _Reading(table, rows, options)
+        log = reading.log(Path(path))
+        calendar = calendar_column(table.layout) if reading.restarted and options.time is None else None
+        if calendar is None:
+            return log
+        # Times that restart leave out any pause between steps. A column of dates shows whether there is one.
+        dated = read_log(path, options.updated(time=calendar.index + 1))
+        return dated if abs(dated.time[-1] - log.time[-1]) > 0.005 * log.time[-1] + 2 else log
+
+
+@dataclass
+class _Reading:
+    table: Table
+    rows: pl.DataFrame
+    options: LogOptions
+    chosen: dict[str, dict[str, Any]] = field(default_factory=dict)
+    guesses: list[str] = field(default_factory=list)
+    step_time: Array | None = None
+    restarted: bool = False
+    resets: Rows = field(default_factory=lambda: np.zeros(0, np.intp))
+
+    def log(self, path: Path) -> Log:
+        columns = self.table.columns
+        time = self._time()
+        voltage, current, temperature = map(self._values, ("voltage", "current", "temperature"))
+        assert voltage is not None
+        marks = (columns["voltage"].meaning.channel, current is None, time[-1] - time[0] < _LONGEST_CAPTURE)
+        is_capture = sum(map(bool, marks)) >= 2
+        if (steady := steady_current(self.options.current)) is not None:
+            current = np.full(len(time), steady)
+            self.chosen["current"] = {"name": None, "number": None, "unit": "A", "note": "steady, as given"}
+        if current is not None and (not is_capture or self.options.sign):
+            current = self._signed(current, voltage)
+        start = 0.0 if is_capture else time[0]
+        log = Log(path, time - start, voltage, current, temperature, self.step_time, is_capture, self.chosen)
+        counter = self._values("counter")
+        self.chosen.pop("counter", None)
+        counted = None if counter is None else (counter, columns["counter"].label)
+        found = () if is_capture else doubts(log, self.rows["line"].to_numpy(), counted)
+        return replace(log, warnings=(*self.table.warnings, *self.guesses, *found))
+
+    def _raw(self, role: str) -> Array:
+        """Take a column out of the frame, so that it is in memory only once."""
+        return self.rows.drop_in_place(role).to_numpy()
+
+    def _record(self, role: str, column: Column, unit: str, note: str = "") -> None:
+        self.chosen[role] = {"name": column.name, "number": column.index + 1, "unit": unit, "note": note}
+
+    def _guessed(self, role: str, column: Column, unit: Unit) -> None:
+        self.guesses.append(
+            f"the {role} in {column.label} has no unit, and was read in {unit.symbol}. "
+            f"If that is wrong, give --{role} {column.index + 1}:UNIT."
+        )
+
+    def _values(self, role: str) -> Array | None:
+        column = self.table.columns.get(role)
+        if column is None or self.rows[role].null_count() == self.rows.height:
+            return None
+        values, unit = self._raw(role), column.unit
+        if unit is None:
+            unit = guessed_unit(role, values, column)
+            if role != "temperature":
+                self._guessed(role, column, unit)
+        self._record(role, column, unit.symbol, "" if column.unit else "the unit is assumed")
+        return values if (unit.scale, unit.offset) == (1, 0) else values * unit.scale + unit.offset
+
+    def _signed(self, current: Array, voltage: Array) -> Array:
+        mode = self.rows["mode"].to_numpy() if "mode" in self.rows else None
+        if len(self.resets):
+            # What the voltage did while the logger was off says nothing of the current.
+            moves = np.diff(voltage, prepend=0)
+            moves[self.resets] = 0
+            voltage = np.cumsum(moves)
+        current, how = signed(current, voltage, mode, self.options.sign)
+        if "mode" in how and "mode" in self.table.columns:
+            self._record("mode", self.table.columns["mode"], "")
+        self.chosen["current"]["note"] = "; ".join(filter(None, (self.chosen["current"]["note"], how)))
+        if how == UNPROVEN:
+            self.guesses.append(
+                f"the voltage does not show which way the current flows, so {how}. See --sign."
+            )
+        elif how.startswith(REVERSED) and "voltage" in how:
+            self.guesses.append(f"the current was turned round: {how}. --sign charge keeps it as it is.")
+        return current
+
+    def _time(self) -> Array:
+        column = self.table.columns.get("time")
+        if column is None:
+            return self._counted_time()
+        time, scale = self._seconds(column)
+        steps = np.diff(time)
+        if np.count_nonzero(steps < 0) > 0 == np.count_nonzero(steps > 0):
+            self.guesses.append("the time runs backwards throughout, so the rows were read from the last.")
+            time, self.rows = time[::-1], self.rows.reverse()
+        if (step := self.table.columns.get("step_time")) is not None:
+            own = 1.0 if step.form == "clock" else step.unit.scale if step.unit else scale
+            self.step_time = self._raw("step_time") * own
+        if column.form == "clock":
+            time = timebase.past_midnight(time)
+        if (np.diff(time) < 0).any():
+            time = self._joined(time, column)
+        return timebase.in_order(time, self.rows["line"].to_numpy(), column.label)
+
+    def _counted_time(self) -> Array:
+        start, interval = self.table.layout.clock or (0.0, 0.0)
+        interval = self.options.interval or interval
+        self.chosen["time"] = {
+            "name": None,
+            "number": None,
+            "unit": "s",
+            "note": f"a row every {interval:g} s",
+        }
+        if self.table.layout.clock is None:
+            return np.arange(self.rows.height) * interval
+        return np.asarray(start + (self.rows["line"].to_numpy() - self.table.layout.skip - 1.0) * interval)
+
+    def _seconds(self, column: Column) -> tuple[Array, float]:
+        values = self._raw("time")
+        if column.form == "clock":
+            self._record("time", column, "h:min:s")
+            return add_days(
+                values, self.rows["day"].to_numpy(), list(self.table.days), self.options.dates
+            ), 1.0
+        unit, certain = (column.unit, True) if column.unit else timebase.time_unit(values, column)
+        if not certain and not self.table.columns["voltage"].meaning.channel:
+            self._guessed("time", column, unit)
+        self._record("time", column, unit.symbol, "" if certain else "the unit is assumed")
+        return values * unit.scale, unit.scale
+
+    def _joined(self, time: Array, column: Column) -> Array:
+        new_step = np.zeros(len(time) - 1, bool)
+        for role in {"step", "mode"} & set(self.rows.columns):
+            new_step |= np.diff(self.rows[role].fill_nan(None).fill_null(-2).to_numpy()) != 0
+        marked = new_step.any()
+        rows = timebase.restarts(time, new_step)
+        if not len(rows):
+            return time
+        if not marked and "current" in self.rows:
+            new_step[current_jumps(self.rows["current"].to_numpy())] = True
+        self.restarted, self.step_time = True, time
+        self.chosen["time"]["note"] = f"it restarts {len(rows)} time{'s' * (len(rows) > 1)}, and was joined"
+        if column.meaning.role != "step_time" and not new_step[rows - 1].all():
+            self.resets = rows[~new_step[rows - 1]]
+            line = self.rows["line"][int(self.resets[0])]
+            self.guesses.append(
+                f"the time runs back to zero at line {line}, as after a reset. The parts were joined end to "
+                "end; split the file if they are separate runs."
+            )
+        return timebase.joined(time, rows)
