@@ -8,7 +8,7 @@ from analysis.waveforms import Array
 
 
 def read_raw(data: bytes) -> dict[str, Array]:
-    """The vectors by name, without the v( ) or i( ) that ngspice puts round it. ValueError if it is cut short."""
+    """The vectors by name, without ngspice's v( ) or i( ). ValueError if the file is cut short."""
     split = re.search(rb"Binary:\r?\n", data)
     head = data[: split.start()].decode(errors="replace") if split else ""
     names = re.findall(r"^\t\d+\t(\S+)", head, re.MULTILINE)

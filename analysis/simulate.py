@@ -7,17 +7,29 @@ from analysis.result import Result
 from chargebench_core.errors import GoalError
 from chargebench_core.parameters import plain
 from chargebench_core.units import format_value
+from circuits.common.simulation import Simulation
 from circuits.common.target import Level, Target
 
 
-def simulate(target: Target, *, waveforms: bool = True, progress: Progress | None = None) -> Result:
-    """One run. A stop condition that is never met is an error, since the result would not be what was asked."""
+def simulate(
+    target: Target,
+    *,
+    waveforms: bool = True,
+    progress: Progress | None = None,
+    built: Simulation | None = None,
+) -> Result:
+    """One run of a target. `built` is its simulation, where the caller has that already."""
     if target.level is Level.ENVELOPE:
         from analysis.envelope import run_envelope
 
-        result = run_envelope(target, progress=progress)
-    else:
-        result = run_simulation(target.simulation(), waveforms=waveforms, progress=progress)
+        return labelled(target, run_envelope(target, progress=progress))
+    simulation = built or target.simulation()
+    result = labelled(target, run_simulation(simulation, waveforms=waveforms, progress=progress))
+    return result if simulation.batteries else replace(result, cell=None)
+
+
+def labelled(target: Target, result: Result) -> Result:
+    """A run's result with what was run. A stop condition that was never met is an error."""
     if target.until is not None and target.until.quantity != "time" and not result.finished:
         raise GoalError(
             f"the condition {target.until} was never met in {format_value(result['duration'], 's')} of "

@@ -33,7 +33,7 @@ class Waveforms:
         return f"Waveforms({len(self.time)} points of {', '.join(self.signals) or 'no signal'})"
 
     def between(self, start: float, end: float | None = None) -> Self:
-        """The part from `start` to `end`, with points put in at both. A negative start counts from the end."""
+        """From `start` to `end`, with points put in at both. A negative start counts from the end."""
         first, last = self.time[0], self.time[-1]
         end = last if end is None else min(end, last)
         start = min(max(last + start if start < 0 else start, first), end)

@@ -1,6 +1,7 @@
 """The whole public API."""
 
 from analysis.result import Result
+from chargebench.api.checking import check
 from chargebench.api.describing import doctor, list, show
 from chargebench.api.running import all_netlists, netlist, run
 from chargebench.api.targets import load, load_cell
@@ -10,7 +11,7 @@ from chargebench_core.errors import ChargebenchError, GoalError, InputError, Sim
 # fmt: off
 __all__ = [  # noqa: RUF022
     # One function for each command
-    "list", "show", "netlist", "all_netlists", "run", "verify", "calibrate", "doctor",
+    "list", "show", "netlist", "all_netlists", "run", "verify", "calibrate", "check", "doctor",
     # Targets, cells and results
     "load", "load_cell", "Result",
     # Errors

@@ -18,6 +18,6 @@ def guard_imports() -> None:
         origin = getattr(sys.modules.get(name), "__file__", None) or (spec and spec.origin)
         if origin and Path(origin).resolve().parent != home / name:
             raise ImportError(
-                f"{origin} hides chargebench's own package '{name}'. Rename it, or move your script to another "
-                "folder. The chargebench command works here as it is."
+                f"{origin} hides chargebench's own package '{name}'. Rename it, or move your script to "
+                "another folder. The chargebench command works here as it is."
             )

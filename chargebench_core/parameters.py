@@ -135,7 +135,7 @@ def plain(value: Any) -> Any:
 
 
 @cache
-def _declared_fields(cls: type[Parameters]) -> dict[str, Field]:
+def _declared_fields(cls: Any) -> dict[str, Field]:
     hints = get_type_hints(cls)
     declared = {}
     for field in dataclasses.fields(cls):

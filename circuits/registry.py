@@ -1,4 +1,4 @@
-"""Finding the built-in circuits and cells. A circuit is a folder here whose `circuit.py` names a `CIRCUIT`."""
+"""Finding the built-in circuits and cells. A circuit is a folder whose `circuit.py` names a `CIRCUIT`."""
 
 from importlib import import_module
 from pathlib import Path

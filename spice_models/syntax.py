@@ -7,7 +7,7 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from numbers import Real
 
 from chargebench_core.errors import InputError
@@ -67,15 +67,21 @@ def table(argument: str, points: Iterable[tuple[float, float]]) -> str:
 def comment(text: str) -> list[str]:
     """Comment lines. Any text stays text: it cannot start a line, and so cannot become a command."""
     plain = "".join(c if c.isprintable() else " " for c in text)
-    return [f"* {line}" for line in textwrap.wrap(plain, LINE_WIDTH - 2)]
+    return [f"* {line}" for line in _wrapped(plain, LINE_WIDTH - 2, "")]
 
 
 def continued(statement: str) -> list[str]:
     """A statement over as many lines as it needs."""
-    if len(statement) <= LINE_WIDTH:
-        return [statement]
-    return textwrap.wrap(
-        statement, LINE_WIDTH, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False
+    return list(_wrapped(statement, LINE_WIDTH, "+ "))
+
+
+@lru_cache(maxsize=256)
+def _wrapped(text: str, width: int, indent: str) -> tuple[str, ...]:
+    """Cached, since wrapping the same lines would be a third of building each point of a study."""
+    if text and len(text) <= width:
+        return (text,)
+    return tuple(
+        textwrap.wrap(text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
     )
 
 

@@ -37,8 +37,8 @@ def plot_waveforms(waveforms: Waveforms, title: str, events: Sequence[Event] = (
             each.axvline(event.time / seconds, color="0.5", linestyle="--", linewidth=0.8)
         near = [other.name for other in events if 0 <= other.time - event.time < 0.025 * span]
         if event.time - written >= 0.025 * span:
-            place = {"xycoords": ("data", "axes fraction"), "rotation": 30, "fontsize": "small"}
-            axes[0].annotate(literal(near[-1]), (event.time / seconds, 1.03), **place)
+            place, frame = (event.time / seconds, 1.03), ("data", "axes fraction")
+            axes[0].annotate(literal(near[-1]), place, xycoords=frame, rotation=30, fontsize="small")
             written = event.time
     axes[-1].set_xlabel(label)
     return figure

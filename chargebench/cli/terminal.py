@@ -32,7 +32,8 @@ def say(kind: str, message: str) -> None:
 
 
 def print_json(data: dict[str, Any]) -> None:
-    print(json.dumps(data, indent=2, allow_nan=False))
+    json.dump(data, sys.stdout, indent=2, allow_nan=False)
+    print()
 
 
 def present(result: "Presentable", as_json: bool) -> None:

@@ -21,7 +21,7 @@ _USEFUL_SOC = 0.8
 
 
 class Charger(Circuit):
-    """A circuit that charges one battery. A subclass declares `v_limit` and `v_supply` again, with its values."""
+    """A circuit that charges one battery. A subclass may declare `v_limit` and `v_supply` again."""
 
     soc: float | None = parameter(
         None, "", "State of charge at the start; else the cell's", at_least=0, at_most=1
@@ -83,7 +83,7 @@ class Charger(Circuit):
         )
 
     def completed(self, simulation: Simulation, setup: Setup) -> Simulation:
-        """The simulation with every charger's signals, metrics and rules. Its own replace those of one name."""
+        """Add every charger's signals, metrics and rules. The simulation's own replace those of one name."""
         (battery,) = simulation.batteries
         whole = setup.level is Level.AVERAGED or setup.until is not None or simulation.finish is not None
         ends = simulation.finish is not None or (setup.until is not None and setup.until.quantity != "time")

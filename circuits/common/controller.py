@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from circuits.common.simulation import Trigger
 from circuits.common.watch import watch
 from spice_models.netlist import Netlist, Subcircuit
-from spice_models.syntax import clamp, number
+from spice_models.syntax import clamp, number, piecewise
 
 # As shares of the period: how long an output takes to change, and a gate.
 _EDGE, _GATE = 1e-2, 1e-4
@@ -34,7 +34,7 @@ class Register:
 def add_controller(
     netlist: Netlist, name: str, period: float, registers: Sequence[Register], *, locate: bool = True
 ) -> None:
-    """Compile registers that change together. `locate` finds each change where steps are longer than a period."""
+    """Compile registers that change together. `locate` finds each change under steps longer than a period."""
     netlist.comment(f"{name}: each register takes its next value, at most once in {period:g} s")
     inputs, outputs, starts, changes = [], [], [], []
     for register in registers:
@@ -53,7 +53,9 @@ def add_controller(
             netlist.quantity(inputs[-1], " - 2 * ".join(halves))
         weighted = (f"{2**bit} * v({register.name}_q{bit})" for bit in range(register.bits))
         netlist.quantity(register.name, " + ".join(weighted))
-    pending = netlist.quantity(f"{name}_pending", f"time > 0 && {' + '.join(changes)} > 0.5")
+    # Logic must be at rest in the operating point. The ramp also keeps ngspice's first step short.
+    netlist.voltage_source(f"{name}_awake", f"{name}_awake", "0", piecewise([(0, 0), (period * _EDGE, 1)]))
+    pending = netlist.quantity(f"{name}_pending", f"v({name}_awake) > 0.5 && {' + '.join(changes)} > 0.5")
     netlist.instance(name, _flip_flops(name, period, starts), f"{name}_pending", *inputs, *outputs)
     if locate:
         watch(netlist, f"{name}_watch", f"{pending} > 0.5", period / 10)

@@ -14,19 +14,22 @@ NEVER_FINISHED = (
 )
 
 
+def signal_names(quantity: str, batteries: Sequence[Battery]) -> list[str]:
+    """The name of each battery's signal for a quantity."""
+    return [quantity] if len(batteries) == 1 else [f"{quantity}_{n + 1}" for n in range(len(batteries))]
+
+
 def battery_signals(batteries: Sequence[Battery]) -> tuple[Signal, ...]:
     """`voltage`, `current`, `soc` and `temperature`; in a string, `voltage_1` and so on, and `spread`."""
     signals = [
-        Signal(
-            name if len(batteries) == 1 else f"{name}_{n}", unit, description, getattr(battery, name), panel
-        )
+        Signal(signal_names(name, batteries)[n], unit, description, getattr(battery, name), panel)
         for name, unit, description in (
             ("voltage", "V", "Terminal voltage"),
             ("current", "A", "Current into the battery"),
             ("soc", "", "State of charge"),
             ("temperature", "degC", "Temperature of the battery"),
         )
-        for n, battery in enumerate(batteries, 1)
+        for n, battery in enumerate(batteries)
         for panel in [name if name != "temperature" or battery.cell.thermal else None]
     ]
     if len(batteries) > 1:
@@ -62,6 +65,10 @@ def charge_metrics(batteries: Sequence[Battery], supplied: str | None, *, ends: 
         ratio = Ratio(" + ".join(battery.power for battery in batteries), supplied, whole=True)
         meaning = "Energy into the battery's terminals over energy from the supply"
         metrics.append(Metric("efficiency", "", meaning, ratio, "the supply gave no energy."))
+    if count > 1:
+        metrics.append(
+            Metric("spread_end", "V", "Highest less lowest cell voltage at the end", Final(spread(batteries)))
+        )
     if any(battery.cell.thermal for battery in batteries):
         hottest = Maximum(highest(battery.temperature for battery in batteries), whole=True)
         metrics.append(Metric("temperature_max", "degC", "Highest temperature of the battery", hottest))

@@ -11,8 +11,8 @@ class Stress:
     """One part's ratings, and expressions for what it bears. `name` is its key in a design's `[ratings]`.
 
     At the switching level the expressions are instantaneous, and `current_rms` is left out. At the averaged
-    level `voltage` and `current` are the peaks within a period, and `power` is the mean loss over it; a steady
-    current needs no `current_rms`. The parts' `power` must add up to all that is lost outside the cells.
+    level `voltage` and `current` are the peaks within a period, and `power` is the mean loss over it. A
+    steady current needs no `current_rms`. The parts' `power` adds up to all that is lost outside the cells.
     """
 
     name: str

@@ -1,0 +1,75 @@
+"""Parts against their ratings, and their losses."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from analysis.checking.findings import Check, Loss
+from analysis.checking.probing import Peak, Probed
+from chargebench_core.errors import match_name
+from chargebench_core.units import SECONDS_PER_HOUR
+from circuits.common.stress import Stress
+from spice_models.parts.part import Ratings
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The air, the share of a rating that may be used, and each part's ratings by its name."""
+
+    ambient: float
+    derating: float
+    ratings: Mapping[str, Ratings]
+
+
+def rated(
+    parts: Sequence[Stress], given: Sequence[Mapping[str, Mapping[str, object]]], owner: str
+) -> dict[str, Ratings]:
+    """Each part's datasheet ratings, with the user's in their place. Later tables win."""
+    ratings = {part.name: part.ratings for part in parts}
+    for table in given:
+        for written, values in table.items():
+            name = match_name(written, ratings, owner, "part")
+            ratings[name] = ratings[name].updated(values)
+    return ratings
+
+
+def part_checks(run: Probed, conditions: Conditions) -> Iterator[Check]:
+    """Derating scales voltage, current and power, and the junction's rise above the air."""
+    air, share = conditions.ambient, conditions.derating
+    for part in run.simulation.parts:
+        name, rating = part.name, conditions.ratings.get(part.name, part.ratings)
+        power = run.sustained(f"{name}.power")
+        rms = run.sustained(f"{name}.current_rms", rms=True) or run.sustained(f"{name}.current", rms=True)
+        junction = (
+            Peak(air + rating.rth * power.value, power.time) if power and rating.rth is not None else None
+        )
+        hottest = None if rating.t_junction is None else air + share * (rating.t_junction - air)
+        for what, peak, limit, unit in (
+            ("voltage", run.peak(f"{name}.voltage"), rating.voltage and share * rating.voltage, "V"),
+            (
+                "peak current",
+                run.peak(f"{name}.current"),
+                rating.current_peak and share * rating.current_peak,
+                "A",
+            ),
+            ("RMS current", rms, rating.current_rms and share * rating.current_rms, "A"),
+            ("power", power, rating.power and share * rating.power, "W"),
+            ("junction temperature", junction, hottest, "degC"),
+            ("frequency", Peak(part.frequency, 0) if part.frequency else None, rating.frequency, "Hz"),
+        ):
+            if peak is not None and limit is not None:
+                yield Check(
+                    f"{name} {what}", peak.value, limit, "max", unit, part.remedy, run.result.level, peak.time
+                )
+
+
+def losses(run: Probed) -> tuple[Loss, ...]:
+    """Of each part, and the heat of each battery."""
+    sources = [(part.name, part.part, f"{part.name}.power") for part in run.simulation.parts]
+    sources += [
+        (b.name, f"heat in {b.cell.name or 'the cell'}", f"{b.name}.heat") for b in run.simulation.batteries
+    ]
+    return tuple(
+        Loss(name, part, peak.value, run.waves.mean(signal), run.waves.integral(signal) / SECONDS_PER_HOUR)
+        for name, part, signal in sources
+        if (peak := run.sustained(signal))
+    )

@@ -1,0 +1,38 @@
+"""`check`."""
+
+from collections.abc import Mapping
+from typing import Unpack
+
+from analysis.checking.findings import Review
+from analysis.checking.review import review
+from analysis.engine import Progress
+from chargebench.api.outputs import check_outputs, write_outputs
+from chargebench.api.targets import Options, TargetLike, load
+from chargebench_core.files import PathLike
+
+
+def check(
+    target: TargetLike,
+    *,
+    ambient: float | str | None = None,
+    derating: float | str | None = None,
+    ratings: Mapping[str, Mapping[str, object]] | None = None,
+    junit: PathLike | None = None,
+    csv: PathLike | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Review:
+    """Hold a design against its parts' ratings, its cell's limits, its rules and its `[limits]`.
+
+    `ambient`, `derating` and `ratings` (as `{"q_pump": {"rth": 20}}`) go before those of a design file.
+    """
+    loaded = load(target, **options)
+    given = {
+        name: value for name, value in (("ambient", ambient), ("derating", derating)) if value is not None
+    }
+    check_outputs(junit, csv)
+    result = review(loaded, loaded.requirements.check.updated(given), ratings or {}, progress)
+    write_outputs(result, csv=csv)
+    if junit is not None:
+        result.write_junit(junit)
+    return result
