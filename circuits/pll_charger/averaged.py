@@ -56,8 +56,8 @@ def _add_pump(netlist: Netlist, p: PllCharger, load: Load) -> str:
     )
     netlist.define("r_loop", "max(r_cell - r_cancel, 0.05 * r_cancel + 1e-4)", "What the loop works against")
     netlist.comment(
-        "In lock, emf + (r_cell - r_cancel) * I = v_limit. Where little or no resistance is left, the rest of "
-        "the compensation acts through the loop filter's lag: the same balance, but it can be solved."
+        "In lock, emf + (r_cell - r_cancel) * I = v_limit. Where little or no resistance is left, the rest "
+        "of the compensation acts through the loop filter's lag: the same balance, but it can be solved."
     )
     lagged = netlist.integrator("lagged", f"({PUMP_CURRENT} - v(lagged)) / (r_filter * c_filter)")
     netlist.start("lagged", p.v_logic / p.r_charge if load.rest_voltage < p.v_limit else 0)

@@ -28,7 +28,7 @@ def bench_cell(soc: float = BENCH_SOC, r1: float = BENCH_R1) -> TheveninCell:
     """The paper gives its capacity and ohmic resistance. The pair's time constant is assumed."""
     return TheveninCell(
         name="lipo-900-bench",
-        source="Ahmad et al., §4.4: a typical LCO curve, with the start and one RC pair calibrated on that test",
+        source="Ahmad et al., §4.4: a typical LCO curve; its start and RC pair are calibrated on that test",
         capacity_ah=CAPACITY_AH,
         r0=PACK_RESISTANCE,
         soc=soc,

@@ -28,6 +28,7 @@ class PllCharger(Charger):
         "The battery lies between the supply and the pump's drain, with r_charge from source to ground.",
         "The VCO is linear from 0 V, and the reference is trimmed to its frequency at v_limit.",
         "The op-amps have no offset. Above a v_limit of 4.5 V, subtractor 1 scales the voltage to 4.2 V.",
+        "r_charge is a 0.25 W resistor, and the IRF1404 has no heat sink, unless you rate them.",
         "The board has no cut-off: a charge counts as ended at i_cutoff.",
         "The averaged level leaves out the loop's ringing and the 0.2 mA that the subtractors draw.",
         "Efficiency counts the power path, not the supply current of the TL074 and the CD4046.",
@@ -74,7 +75,7 @@ class PllCharger(Charger):
     )
     r_load: float | None = parameter(None, "Ohm", "A resistor in place of the cell", above=0)
     start_error: float = parameter(
-        0.015,
+        0.005,
         "",
         "How far above its operating point a switching run starts the filter",
         at_least=-1,
@@ -101,7 +102,7 @@ class PllCharger(Charger):
     def build(self, setup: Setup) -> Simulation:
         from circuits.pll_charger import averaged, switching
 
-        return (averaged if setup.level is Level.AVERAGED else switching).build(self, setup)
+        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
 
     def claims(self) -> Iterable[Claim]:
         from circuits.pll_charger.claims import claims

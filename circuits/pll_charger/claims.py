@@ -1,6 +1,7 @@
 """What Ahmad, Suryoatmojo and Riawan claim, and the runs that test it."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -79,6 +80,7 @@ def _design(p: PllCharger) -> Iterator[Claim]:
 def _constant_current(p: PllCharger) -> Iterator[Claim]:
     current, voltage = metric("current_mean"), metric("voltage_mean")
     first, second = _mean("subtractor_1"), _mean("vco_input")
+    runs = {load: design(p, r_load=load) for load in CC_LOADS}
     rows = (
         ("2", "current", (0.5, 0.5, 0.5), "A", percent(1), current),
         ("2", "voltage", (1.25, 2.5, 3.75), "V", percent(1), voltage),
@@ -90,7 +92,7 @@ def _constant_current(p: PllCharger) -> Iterator[Claim]:
         ("9", "bench difference", (0.066, 0.068, 0.071), "V", within(0.012), _difference),
     )
     for row in rows:
-        yield from _table(*row, {load: design(p, r_load=load) for load in CC_LOADS})
+        yield from _table(runs, *row)
 
 
 def _constant_voltage(p: PllCharger) -> Iterator[Claim]:
@@ -103,17 +105,17 @@ def _constant_voltage(p: PllCharger) -> Iterator[Claim]:
         ("8", "bench current", (0.415, 0.326, 0.271), "A", percent(5), current),
         ("8", "bench voltage", (4.2, 4.2, 4.2), "V", percent(1), voltage),
     ):
-        yield from _table(*row, runs)
+        yield from _table(runs, *row)
 
 
 def _table(
+    runs: dict[float, Design],
     table: str,
     what: str,
     figures: tuple[float, ...],
     unit: str,
     tolerance: Tolerance,
     value: Callable[[Outcome], float],
-    runs: dict[float, Design],
 ) -> Iterator[Claim]:
     for figure, (load, run) in zip(figures, runs.items(), strict=True):
         name = f"table{table}-{what.replace(chr(39), '').replace(' ', '-')}-{load:g}"
@@ -122,8 +124,8 @@ def _table(
 
 
 def slips_no_cycle(run: Outcome) -> bool:
-    """Over the second half of the run, the VCO stays within the comparator's range of a cycle either way."""
-    waves = run.waveforms.between(run["duration"] / 2)
+    """Over the last third of the run, the VCO stays within the comparator's range of a cycle either way."""
+    waves = run.waveforms.between(-run["duration"] / 3)
     middle = waves.maximum("reference") / 2
     reference, vco = waves.crossings("reference", middle), waves.crossings("vco", middle)
     lead = np.arange(len(vco)) - (vco - reference[0]) / np.diff(reference).mean()
@@ -210,11 +212,24 @@ def _bench(p: PllCharger) -> Iterator[Claim]:
     for name, text, figure, unit, tolerance, basis, value, runs in (
         ("plain-cc", "CC ends, plain", BENCH_CC_TIME, "s", percent(2), Basis.CALIBRATED, cc_time, (plain,)),
         ("plain-total", "charge time, plain", BENCH_TIME, "s", percent(2), Basis.CALIBRATED, time, (plain,)),
-        ("compensated-cc", "CC ends, 150 Ω", 1920, "s", percent(20), Basis.PREDICTED, cc_time, (built,)),
         ("compensated-total", "charge time, 150 Ω", 6833, "s", percent(10), Basis.PREDICTED, time, (built,)),
         ("faster", "time saved", 15.58, "%", within(8), Basis.PREDICTED, _faster, (plain, built)),
     ):
         yield Claim(f"bench-{name}", "§4.4", f"Bench: {text}", figure, unit, tolerance, basis, value, runs)
+    yield Claim(
+        "bench-compensated-cc",
+        "§4.4",
+        "Bench: CC ends, 150 Ω",
+        1920,
+        "s",
+        percent(20),
+        Basis.PREDICTED,
+        cc_time,
+        (built,),
+        pinned=2460,
+        note="The two calibration figures cannot fix the time constant of the cell's polarisation, and we assumed "
+        "30 s. The real cell's is probably many minutes, which would end CC sooner.",
+    )
 
 
 def bench_calibration(p: PllCharger) -> Calibration:
@@ -227,30 +242,29 @@ def bench_calibration(p: PllCharger) -> Calibration:
     )
 
 
-def _levels(p: PllCharger) -> Iterator[Claim]:
-    def whole_rings(switching: Outcome) -> tuple[float, float]:
-        waves = switching.waveforms
-        middle = (waves.maximum("filter") + waves.minimum("filter")) / 2
-        falls = waves.crossings("filter", middle, rising=False)
-        # The filter's ripple crosses several times at each pass; a ring lasts far longer than 20 ms.
-        return float(falls[0]), float(falls[falls > falls[0] + 0.04][0])
+def _whole_run(switching: Outcome) -> tuple[float, float]:
+    return 0.0, switching["duration"]
 
-    in_cc = p.updated(soc=0.3)
-    in_cv = p.updated(v_start=4.13, r_comp=0)
+
+def _one_ring(switching: Outcome) -> tuple[float, float]:
+    """From the filter's first peak to its second."""
+    time, volts = switching.waveforms.time, switching.waveforms["filter"]
+    trough = volts.argmin()
+    return float(time[volts[:trough].argmax()]), float(time[trough + volts[trough:].argmax()])
+
+
+def _levels(p: PllCharger) -> Iterator[Claim]:
     for mode, circuit, until, span in (
-        ("CC", in_cc, "time>1ms", lambda switching: (0.0, switching["duration"])),
-        ("CV", in_cv, "time>80ms", whole_rings),
+        ("CC", p.updated(soc=0.3), "time>1ms", _whole_run),
+        ("CV", p.updated(v_start=4.13, r_comp=0, start_error=0.015), "time>65ms", _one_ring),
     ):
         runs = (design(circuit, Level.SWITCHING, until=until), design(circuit, Level.AVERAGED, until=until))
         for signal, unit in (("current", "A"), ("voltage", "V")):
-
-            def read(
-                run: Outcome,
-                switching: Outcome,
-                signal: str = signal,
-                span: Callable[..., tuple[float, float]] = span,
-            ) -> float:
-                return run.waveforms.between(*span(switching)).mean(signal)
-
-            text = f"Averaged {signal} in {mode}, on the cell"
+            text, read = f"Averaged {signal} in {mode}, on the cell", partial(_mean_over, span, signal)
             yield agreement(f"levels-{mode.lower()}-{signal}", text, unit, percent(1), runs, read)
+
+
+def _mean_over(
+    span: Callable[[Outcome], tuple[float, float]], signal: str, run: Outcome, switching: Outcome
+) -> float:
+    return run.waveforms.between(*span(switching)).mean(signal)

@@ -67,7 +67,7 @@ def _parts(p: PllCharger, load: Load) -> tuple[Stress, ...]:
     parts = (
         Stress(
             "r_charge",
-            "resistor, taken as 0.25 W",
+            "resistor",
             Ratings(power=0.25),
             "Fit a power resistor and give its rating under [ratings], or raise r_charge.",
             voltage="v(sense)",
@@ -137,8 +137,8 @@ def _rules(p: PllCharger, load: Load) -> tuple[Rule, ...]:
             "compensation under the cell's resistance",
             p.r_compensated,
             "Ohm",
-            "Compensating all of the ohmic resistance, or more, is positive feedback: the current cannot settle "
-            "in CV. Lower r_comp.",
+            "Compensating all of the ohmic resistance, or more, is positive feedback: the current cannot "
+            "settle in CV. Lower r_comp.",
             at_most=load.resistance * (1 - 1e-9),
             warn=True,
         ),
@@ -146,7 +146,7 @@ def _rules(p: PllCharger, load: Load) -> tuple[Rule, ...]:
             "ringing in CV",
             ringing(p, load.resistance),
             "A",
-            "The loop filter has no zero, so the current rings by up to this much. Raise c_filter or r_filter.",
+            "The loop filter has no zero, so the current rings. Raise c_filter or r_filter.",
             at_most=0.01 * p.v_logic / p.r_charge,
             advisory=True,
         ),

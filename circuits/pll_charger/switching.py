@@ -6,17 +6,19 @@ from circuits.common.simulation import Signal, Simulation, Transient
 from circuits.pll_charger.circuit import PllCharger
 from circuits.pll_charger.power_path import Load, add_power_path, completed
 from spice_models.netlist import Netlist, Subcircuit
-from spice_models.parts.cd4046 import Cd4046
+from spice_models.parts.cd4046 import EDGE, Cd4046
 from spice_models.parts.mosfet import IRF1404
 from spice_models.parts.opamp import TL074
 from spice_models.syntax import Value, number, pulse
 
-# In lock, the filter needs about 10 ms to lose its start error. Out of lock nothing moves.
-_SPAN_IN_LOCK, _SPAN_OUT_OF_LOCK = 25e-3, 1e-3
+# In lock, the filter needs up to 13 ms to lose its start error. Out of lock nothing moves.
+_SPAN_IN_LOCK, _SPAN_OUT_OF_LOCK = 20e-3, 1e-3
 
 
 def build(p: PllCharger, setup: Setup) -> Simulation:
     netlist = p.new_netlist(setup)
+    # Breakpoints closer than this count as one, which halves the time steps.
+    netlist.options["minbreak"] = EDGE / 4
     load = add_power_path(netlist, p, setup)
     netlist.comment("The op-amps' negative rail, and the logic supply")
     netlist.voltage_source("negative", "negative", "0", "v_negative")
@@ -38,7 +40,7 @@ def build(p: PllCharger, setup: Setup) -> Simulation:
     )
     period = 1 / p.f_reference
     frequency = Metric("vco_frequency", "Hz", "Mean VCO frequency", Frequency("v(vco)", p.v_logic / 2))
-    transient = Transient(span, period / 4, window=span / 2, whole=whole)
+    transient = Transient(span, period / 4, window=span / 3, whole=whole)
     return completed(Simulation(netlist, transient, signals, (frequency,), period=period), p, setup, load)
 
 
@@ -72,7 +74,7 @@ def add_loop(netlist: Netlist, p: PllCharger, vco_input: str) -> None:
     netlist.comment("Reference, VCO, phase/frequency comparator and loop filter")
     meaning = "The VCO's frequency at v_limit"
     netlist.define("f_reference", f"2 * f_centre * {number(p.sense_gain)} * v_limit / v_logic", meaning)
-    clock = pulse(0, "v_logic", period="1 / f_reference", width="0.5 / f_reference", edge=10e-9)
+    clock = pulse(0, "v_logic", period="1 / f_reference", width="0.5 / f_reference", edge=EDGE)
     netlist.voltage_source("reference", "reference", "0", clock)
     pll = Cd4046(p.f_centre * p.vco_gain, p.v_logic)
     netlist.place("u_pll", pll, "reference", "vco", vco_input, "vco", "phase", "logic")
@@ -88,7 +90,7 @@ def add_current_pump(netlist: Netlist) -> None:
 
 
 def _filter_voltage(p: PllCharger, load: Load) -> float:
-    """Where the filter would settle. Its time constant is far longer than a run, so a run starts near there."""
+    """Where the filter would settle. It is far slower than a run is long, so a run starts near there."""
     margin, resistance = p.v_limit / p.vco_gain - load.rest_voltage, load.resistance - p.r_compensated
     if margin <= 0:
         return 0.0

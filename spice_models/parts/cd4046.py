@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from spice_models.netlist import Subcircuit
 from spice_models.parts.part import Ratings
 
-_EDGE = 10e-9
+# The outputs' transition time on 5 V.
+EDGE = 100e-9
 _GATE_DELAY = 1e-9
 
 
@@ -46,7 +47,7 @@ class Cd4046:
         )
         block.code_model("vco", "vco_in", "clock", model=oscillator)
         driver = block.model(
-            "driver", "dac_bridge", out_low=0, out_high=self.v_supply, t_rise=_EDGE, t_fall=_EDGE
+            "driver", "dac_bridge", out_low=0, out_high=self.v_supply, t_rise=EDGE, t_fall=EDGE
         )
         block.code_model("vco_out", ["clock"], ["vco_out"], model=driver)
 
@@ -61,7 +62,10 @@ class Cd4046:
         block.code_model("down", "one", "compared", "null", "clear", "down", "null", model=flop)
         block.code_model("clear", ["up", "down"], "clear", model=block.model("both", "d_and"))
         block.comment("Three-state output: to VDD while the signal leads, to ground while it lags, else open")
-        gates = block.model("gates", "dac_bridge", out_low=0, out_high=1, t_rise=_EDGE, t_fall=_EDGE)
-        block.code_model("gates", ["up", "down"], ["source", "sink"], model=gates)
-        drive = "uramp(v(source,sink)) * v(vdd,pc2_out) - uramp(v(sink,source)) * v(pc2_out)"
+        gates = block.model("gates", "dac_bridge", out_low=0, out_high=1, t_rise=EDGE, t_fall=EDGE)
+        alone = block.model("alone", "d_and")
+        block.code_model("leads", ["up", "~down"], "leads", model=alone)
+        block.code_model("lags", ["down", "~up"], "lags", model=alone)
+        block.code_model("gates", ["leads", "lags"], ["source", "sink"], model=gates)
+        drive = "v(source) * v(vdd,pc2_out) - v(sink) * v(pc2_out)"
         block.behavioural_current("output", "0", "pc2_out", f"({drive}) / {self.r_output:g}")
