@@ -24,7 +24,7 @@ INSTALL = (
 )
 NETLIST, LOG = "netlist.cir", "ngspice.log"
 _TIME_LIMIT = 600.0
-_POLL = 0.25
+POLL = 0.25
 _PROGRESS = re.compile(rb"Reference value *: *([-+.\de]+)\s")
 
 # The simulated time that a run has reached.
@@ -105,29 +105,41 @@ def _version(program: str) -> str:
     return version[1].decode()
 
 
+def time_limit() -> float:
+    """How long one ngspice process may take."""
+    return parse_value(os.environ.get("CHARGEBENCH_TIME_LIMIT", _TIME_LIMIT), "s", "CHARGEBENCH_TIME_LIMIT")
+
+
+def launch(folder: Path, *, vendor_dialect: bool, piped: bool = False) -> "subprocess.Popen[bytes]":
+    """Start ngspice on the folder's NETLIST; or `piped`, reading commands, with both outputs on one pipe."""
+    program = find_ngspice()
+    # -n ignores .spiceinit, but these variables would still change the start-up script or the raw format.
+    # Piped, it would also open the display, and keep a history file in HOME.
+    dropped = {"SPICE_SCRIPTS", "SPICE_ASCIIRAWFILE", "DISPLAY"}
+    environment = {name: value for name, value in os.environ.items() if name not in dropped}
+    dialect = ["-D", "ngbehavior=ltps"] if vendor_dialect else []
+    try:
+        return subprocess.Popen(
+            [program, "-n", *dialect, *(["-p"] if piped else ["-b", NETLIST])],
+            cwd=folder,
+            env=environment | ({"HOME": str(folder)} if piped else {}),
+            stdin=subprocess.PIPE if piped else subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT if piped else subprocess.PIPE,
+        )
+    except OSError as error:
+        raise EngineMissingError(f"{program} does not run: {error.strerror}. {INSTALL}") from error
+
+
 def run_ngspice(
     deck: str, *, files: tuple[str, ...] = (), vendor_dialect: bool = False, reached: Reached | None = None
 ) -> Output:
     """Run a deck that we wrote. Whether the run worked is for the caller to judge: the status does not say."""
-    program = find_ngspice()
-    limit = parse_value(os.environ.get("CHARGEBENCH_TIME_LIMIT", _TIME_LIMIT), "s", "CHARGEBENCH_TIME_LIMIT")
-    # -n ignores .spiceinit, but these variables would still change the start-up script or the raw format.
-    environment = {k: v for k, v in os.environ.items() if k not in {"SPICE_SCRIPTS", "SPICE_ASCIIRAWFILE"}}
+    limit = time_limit()
     with tempfile.TemporaryDirectory(prefix="chargebench-") as name:
         folder = Path(name)
         (folder / NETLIST).write_text(deck, encoding="utf-8")
-        try:
-            process = subprocess.Popen(
-                [program, "-n", "-b", *(["-D", "ngbehavior=ltps"] if vendor_dialect else []), NETLIST],
-                cwd=folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-            )
-        except OSError as error:
-            raise EngineMissingError(f"{program} does not run: {error.strerror}. {INSTALL}") from error
-        with process:
+        with launch(folder, vendor_dialect=vendor_dialect) as process:
             try:
                 status, *streams = _wait(process, limit, reached)
             finally:
@@ -152,7 +164,7 @@ def _wait(
     deadline = time.monotonic() + limit
     while True:
         try:
-            stdout, stderr = process.communicate(timeout=_POLL)
+            stdout, stderr = process.communicate(timeout=POLL)
         except subprocess.TimeoutExpired as waiting:
             stdout, stderr = waiting.stdout or b"", waiting.stderr or b""
         else:
