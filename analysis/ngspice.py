@@ -17,6 +17,7 @@ from pathlib import Path
 
 from chargebench_core.errors import EngineMissingError, SimulationError
 from chargebench_core.units import format_value, parse_value
+from circuits.common.deck import VENDOR_DIALECT
 
 INSTALL = (
     "Install it with `apt-get install ngspice`, `conda install -c conda-forge ngspice` or "
@@ -117,7 +118,7 @@ def launch(folder: Path, *, vendor_dialect: bool, piped: bool = False) -> "subpr
     # Piped, it would also open the display, and keep a history file in HOME.
     dropped = {"SPICE_SCRIPTS", "SPICE_ASCIIRAWFILE", "DISPLAY"}
     environment = {name: value for name, value in os.environ.items() if name not in dropped}
-    dialect = ["-D", "ngbehavior=ltps"] if vendor_dialect else []
+    dialect = ["-D", VENDOR_DIALECT] if vendor_dialect else []
     try:
         return subprocess.Popen(
             [program, "-n", *dialect, *(["-p"] if piped else ["-b", NETLIST])],

@@ -2,7 +2,7 @@
 
 from chargebench_core.errors import InputError
 from chargebench_core.parameters import parameter
-from circuits.common.charger import Charger
+from circuits.common.charger import SeriesCharger
 from circuits.common.circuit import Setup
 from circuits.common.controller import StateMachine, Transition, add_controller
 from circuits.common.metrics import FirstTime, Maximum, Metric, Minimum
@@ -26,7 +26,7 @@ CELL = TheveninCell(
 )
 
 
-class CcCv(Charger):
+class CcCv(SeriesCharger):
     """A pass transistor from the supply, which limits first the current and then the voltage."""
 
     name = "cc-cv"
@@ -38,8 +38,7 @@ class CcCv(Charger):
         "The pass transistor takes 2 W and has 50 K/W to the air, and does not fold back when hot.",
     )
 
-    v_supply: float | None = parameter(None, "V", "Supply voltage; else 0.8 V above v_limit", above=0)  # type: ignore[assignment]
-    cells: int = parameter(1, "", "Cells in series", at_least=1, at_most=1000)
+    v_supply: float = parameter(5.0, "V", "Supply voltage; it stays 0.8 V above v_limit unless set", above=0)
     i_charge: float = parameter(0.5, "A", "Constant current", above=0)
     i_cutoff: float = parameter(0.05, "A", "Termination current", at_least=0)
     precharge_below: float = parameter(
@@ -48,10 +47,6 @@ class CcCv(Charger):
     precharge_share: float = parameter(0.1, "", "Precharge current over i_charge", above=0, at_most=1)
     t_safety: float = parameter(36000.0, "s", "The safety timer ends a charge after this long", above=0)
     r_dropout: float = parameter(0.01, "Ohm", "Resistance of the pass transistor, fully on", above=0)
-
-    @property
-    def series(self) -> int:
-        return self.cells
 
     def validate(self) -> None:
         super().validate()
@@ -64,7 +59,7 @@ class CcCv(Charger):
         span = self.time_to_fill(setup.cell, self.i_charge)
         netlist = self.new_netlist(setup)
         netlist.options["reltol"] = 1e-5
-        netlist.voltage_source("supply", "supply", "0", "v_supply" if self.v_supply else "v_limit + 0.8")
+        netlist.voltage_source("supply", "supply", "0", "v_supply")
         battery = self.add_battery(netlist, setup.cell, "battery", "0")
         machine = add_regulator(netlist, battery, period=span * 1e-5)
         drop = "v(supply,battery)"

@@ -1,5 +1,6 @@
 """What all chargers share: the starting charge, the limits, and the metrics of a charge."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Self
@@ -110,3 +111,25 @@ class Charger(Circuit):
             at_most=self.series * cell.highest_voltage(),
             warn=True,
         )
+
+
+class SeriesCharger(Charger):
+    """For any number of cells. Until they are set, v_limit follows cells and v_supply follows v_limit."""
+
+    cells: int = parameter(1, "", "Cells in series; v_limit follows it", at_least=1, at_most=1000)
+
+    @property
+    def series(self) -> int:
+        return self.cells
+
+    def updated(self, settings: Mapping[str, object] | None = None, /, **more: object) -> Self:
+        fields, stock = self.fields(), type(self)()
+        given = {
+            name: fields[name].read(v, name) for name, v in self._named({**(settings or {}), **more}).items()
+        }
+        per_cell, margin = stock.v_limit / stock.cells, stock.v_supply - stock.v_limit
+        if "cells" in given and math.isclose(self.v_limit, per_cell * self.cells):
+            given.setdefault("v_limit", round(per_cell * given["cells"], 9))
+        if "v_limit" in given and math.isclose(self.v_supply, self.v_limit + margin):
+            given.setdefault("v_supply", round(given["v_limit"] + margin, 9))
+        return super().updated(given)

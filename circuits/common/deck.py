@@ -11,6 +11,8 @@ from spice_models.netlist import Netlist
 from spice_models.syntax import comment, number
 
 RAW_FILE = "waveforms.raw"
+# Without the last letter ngspice translates included files only, and our decks are flat.
+VENDOR_DIALECT = "ngbehavior=ltpsa"
 DURATION = Metric("duration", "s", "Simulated time", m.Final("time"))
 # The end of a run is found to this share of its longest step.
 _RESOLUTION = 1e-3
@@ -60,12 +62,13 @@ def write_deck(simulation: Simulation, *, waveforms: bool = False) -> Deck:
     write = [f"write {RAW_FILE} time {' '.join(script.vectors.values())}"] if waveforms else []
     raw_vectors = dict(script.vectors)
     prints = [line for name, measure in wanted for line in script.printing(name, measure)]
-    times = (transient.step, transient.stop, transient.record_from, transient.step)
+    times = (transient.edge or transient.step, transient.stop, transient.record_from, transient.step)
     lines = [
         " ".join([".tran", *map(number, times), *(["uic"] if netlist.skip_operating_point else [])]),
         "",
         *comment("Run, and print the metrics. One thread is much faster where runs share the cores."),
         ".control",
+        *(_DIALECT_GUARD if netlist.vendor_dialect else ()),
         "set num_threads=1",
         "set numdgt=9",
         "set filetype=binary",
@@ -97,6 +100,13 @@ def _lag(transient: Transient) -> float:
     return transient.step * _RESOLUTION
 
 
+# In ngspice's own dialect such a netlist may run and give a wrong result without a word.
+_DIALECT_GUARD = (
+    "if $?ngbehavior = 0",
+    f'  echo "This netlist has PSpice or LTspice syntax. Run it as: ngspice -D {VENDOR_DIALECT} -b FILE"',
+    "  quit 1",
+    "end",
+)
 _WINDOW = """let n_last = length(time) - 1
 let n_all = vector(length(time))
 let t_from = max(time[0], time[n_last] - {window})

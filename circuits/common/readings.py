@@ -52,6 +52,7 @@ def charge_metrics(batteries: Sequence[Battery], supplied: str | None, *, ends: 
     metrics = [
         *([finish] if ends else []),
         Metric("charge_ah", "Ah", "Charge put into the battery", Integral(mean_current)),
+        Metric("heat", "J", "Heat made in the battery", Integral(" + ".join(b.heat for b in batteries))),
         Metric("soc_end", "", "State of charge at the end", Final(mean_soc)),
         Metric(
             "voltage_max",

@@ -38,7 +38,8 @@ class Transient:
     """The analysis. `step` is the longest time step, and nothing is kept before `record_from`.
 
     Means and peaks are taken over the last `window` seconds, or over the whole run. `whole` bounds a run
-    that goes on to a user's stop condition, where `stop` is only a glimpse of it.
+    that goes on to a user's stop condition, where `stop` is only a glimpse of it. `edge` is SPICE's TSTEP,
+    the rise time of a pulse that gives none.
     """
 
     stop: float
@@ -46,6 +47,7 @@ class Transient:
     window: float | None = None
     whole: float | None = None
     record_from: float = 0.0
+    edge: float | None = None
 
 
 @dataclass(frozen=True)

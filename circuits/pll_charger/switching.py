@@ -39,7 +39,8 @@ def build(p: PllCharger, setup: Setup) -> Simulation:
         Signal("vco", "V", "Output of the VCO", "v(vco)"),
     )
     period = 1 / p.f_reference
-    frequency = Metric("vco_frequency", "Hz", "Mean VCO frequency", Frequency("v(vco)", p.v_logic / 2))
+    slow = "the VCO all but stands still at so low a battery voltage. Start higher, with soc or v_start."
+    frequency = Metric("vco_frequency", "Hz", "Mean VCO frequency", Frequency("v(vco)", p.v_logic / 2), slow)
     transient = Transient(span, period / 4, window=span / 3, whole=whole)
     return completed(Simulation(netlist, transient, signals, (frequency,), period=period), p, setup, load)
 

@@ -94,7 +94,10 @@ def test_the_vendor_dialect_does_not_change_the_result(name, level):
     netlist = simulation.netlist.copy()
     netlist.vendor_dialect = True
     foreign = run_simulation(replace(simulation, netlist=netlist), waveforms=False)
-    assert foreign.metrics == pytest.approx(accounted(name, level)[1].metrics, rel=5e-3, abs=1e-5)
+    for metric, value in accounted(name, level)[1].metrics.items():
+        assert foreign.metrics[metric] == (
+            value if value is None else pytest.approx(value, rel=5e-3, abs=1e-5)
+        )
 
 
 @pytest.mark.parametrize("name", circuit_names())
