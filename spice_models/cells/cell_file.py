@@ -7,10 +7,11 @@ from chargebench_core.errors import match_name
 from chargebench_core.files import PathLike, as_table, errors_in, read_toml, write_toml
 from chargebench_core.parameters import plain
 from spice_models.cells.cell import Cell
+from spice_models.cells.lead_acid import LeadAcidCell
 from spice_models.cells.shepherd import ShepherdCell
 from spice_models.cells.thevenin import TheveninCell
 
-MODELS: dict[str, type[Cell]] = {kind.model: kind for kind in (TheveninCell, ShepherdCell)}
+MODELS: dict[str, type[Cell]] = {kind.model: kind for kind in (TheveninCell, ShepherdCell, LeadAcidCell)}
 
 
 def read_cell(path: PathLike) -> Cell:

@@ -54,7 +54,7 @@ class Mosfet:
 
 IRF1404 = Mosfet(
     name="IRF1404",
-    datasheet="International Rectifier IRF1404 (PD-91896)",
+    datasheet="International Rectifier IRF1404PbF (PD-94968B)",
     ratings=Ratings(voltage=40, current_rms=75, current_peak=808, power=333, t_junction=175, rth=62),
     threshold=3.0,
     kp=70.0,

@@ -1,0 +1,1 @@
+"""The ATtiny85 chopper charger for lead-acid batteries, after Mursid."""

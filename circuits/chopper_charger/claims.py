@@ -1,0 +1,238 @@
+"""What Mursid claims, and the runs that test it. The paper has no measurements, so its claims are behaviour."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from circuits.chopper_charger.cells import SULPHATED
+from circuits.chopper_charger.circuit import ChopperCharger
+from circuits.chopper_charger.firmware import STATES
+from circuits.common.claims import (
+    EXACT,
+    OVER,
+    UNDER,
+    Basis,
+    Bound,
+    Claim,
+    Outcome,
+    Runnable,
+    Tolerance,
+    Traces,
+    agreement,
+    metric,
+    percent,
+    within,
+)
+from circuits.common.design import Design, design
+from circuits.common.target import Level
+
+DUTIES = (0.125, 0.25, 0.5, 0.75, 0.875)
+HOUR, DAY = 3600.0, 86400.0
+# The step of the INA219's reading of the current: less than this shows as none.
+NO_CURRENT = 1e-4
+# The last periods of a switching run, in which the PWM is running.
+_PERIODS = 8
+
+
+def claims(p: ChopperCharger) -> Iterator[Claim]:
+    for group in (_timer, _standby, _recovery, _charge, _supply, _temperature, _levels):
+        yield from group(p)
+
+
+def _direct(
+    id: str,
+    source: str,
+    text: str,
+    paper: float | bool,
+    unit: str,
+    tolerance: Tolerance | Bound,
+    value: Callable[..., float | bool],
+    *runs: Runnable,
+) -> Claim:
+    return Claim(id, source, text, paper, unit, tolerance, Basis.DIRECT, value, runs)
+
+
+def _modes(*expected: str) -> Callable[[Outcome], bool]:
+    """After power-on in standby, the run goes through these modes and no others."""
+
+    def followed(run: Outcome) -> bool:
+        entered = sorted((time, state) for state in STATES for time in run.times(state))
+        return tuple(state for _, state in entered) == ("standby", *expected)
+
+    return followed
+
+
+def _from(run: Outcome, state: str) -> Traces:
+    """The run from a second after it last entered this state."""
+    if not run.times(state):
+        raise LookupError(f"the charger never entered '{state}'")
+    return run.waveforms.between(run.times(state)[-1] + 1)
+
+
+def _current_in(state: str) -> Callable[[Outcome], float]:
+    return lambda run: float(np.abs(_from(run, state)["current"]).max())
+
+
+def _gain(waves: Traces) -> float:
+    return float(waves["soc"][-1] - waves["soc"][0])
+
+
+def _pulses(run: Outcome) -> Traces:
+    return run.waveforms.between(-_PERIODS / run["pwm_frequency"])
+
+
+def _held(p: ChopperCharger, level: Level, duty: float, **settings: object) -> Design:
+    until = "time>1s" if level is Level.AVERAGED else None
+    return design(p, level, until=until, v_start=12.2, duty=duty, **settings)
+
+
+def _timer(p: ChopperCharger) -> Iterator[Claim]:
+    def duty(run: Outcome) -> float:
+        waves = _pulses(run)
+        half = waves.maximum("gate") / 2
+        rises, falls = waves.crossings("gate", half), waves.crossings("gate", half, rising=False)
+        return float(100 * (falls[falls > rises[0]][0] - rises[0]) / (rises[1] - rises[0]))
+
+    def weighted(share: float) -> Callable[[Outcome], float]:
+        return lambda run: share * _pulses(run).maximum("gate") + (1 - share) * _pulses(run).minimum("gate")
+
+    sketch = design(p, Level.SWITCHING, compare=63)
+    yield _direct("duty", "PWM sketch", "Duty with OCR0B = 63", 25, "%", within(0.2), duty, sketch)
+    for name, source, hertz in (("sketch", "PWM sketch", 1500), ("text", "Chopper section", 15e3)):
+        yield Claim(
+            f"frequency-{name}",
+            source,
+            "PWM frequency",
+            hertz,
+            "Hz",
+            percent(0.5),
+            Basis.DIRECT,
+            metric("pwm_frequency"),
+            (sketch,),
+            corrected=1e6 / 256,
+            note="The paper has both 1500 Hz and 15 kHz. Its timer divides the 1 MHz clock by 256.",
+        )
+    for share in DUTIES:
+        yield Claim(
+            f"mean-{100 * share:g}",
+            "Fig. 8",
+            f"PB1's mean is D·ymax + (1 − D)·ymin at {100 * share:g} %",
+            weighted(share),
+            "V",
+            percent(1),
+            Basis.DIRECT,
+            lambda run: _pulses(run).mean("gate"),
+            (_held(p, Level.SWITCHING, share),),
+        )
+
+
+def _standby(p: ChopperCharger) -> Iterator[Claim]:
+    for name, when, modes in (("absent", 0, ()), ("removed", HOUR / 2, ("fast", "standby"))):
+        run, case = design(p, until="time>1h", remove_at=when), f"Battery {name}"
+        yield _direct(f"{name}-standby", "Fig. 6", f"{case}: standby", True, "", EXACT, _modes(*modes), run)
+        yield _direct(f"{name}-no-current", "Fig. 6", f"{case}: no current", True, "", EXACT, _all_off, run)
+
+
+def _all_off(run: Outcome) -> bool:
+    """Open clips carry no current whatever the charger does, so the chopper must have stopped as well."""
+    return _current_in("standby")(run) < NO_CURRENT and _from(run, "standby").maximum("duty") == 0
+
+
+def _recovery(p: ChopperCharger) -> Iterator[Claim]:
+    def wait(then: str) -> Callable[[Outcome], float]:
+        return lambda run: float(_from(run, then).time[0] - _from(run, "recovery").time[0])
+
+    def reached(run: Outcome) -> float:
+        return run.waveforms.at("voltage", _from(run, "fast").time[0] - 2)
+
+    low, dead = design(p, until="time>25min", v_start=9.9), design(p, cell=SULPHATED, until="time>2h")
+    just_over = design(p, until="time>1min", v_start=10.1)
+    for row in (
+        ("low-recovers", "At 9.9 V: trickle, then fast", True, "", EXACT, _modes("recovery", "fast"), low),
+        ("low-wait", "At 9.9 V: time in trickle", 1200, "s", percent(1), wait("fast"), low),
+        ("low-reached", "At 9.9 V: voltage by then", 12, "V", OVER, reached, low),
+        ("not-low", "At 10.1 V: fast at once", True, "", EXACT, _modes("fast"), just_over),
+        ("faulty", "Sulphated: trickle, then faulty", True, "", EXACT, _modes("recovery", "faulty"), dead),
+        ("faulty-wait", "Sulphated: time in trickle", 1200, "s", percent(1), wait("faulty"), dead),
+        (
+            "faulty-current",
+            "Sulphated: current after it",
+            NO_CURRENT,
+            "A",
+            UNDER,
+            _current_in("faulty"),
+            dead,
+        ),
+    ):
+        yield _direct(row[0], "Fig. 6", *row[1:])
+
+
+def _charge(p: ChopperCharger) -> Iterator[Claim]:
+    def end_voltage(run: Outcome) -> float:
+        return run.waveforms.at("voltage", run["charge_time"] - 1)
+
+    def holds(run: Outcome) -> bool:
+        last_week = run.waveforms.between(-7 * DAY)
+        return _modes("fast", "trickle")(run) and last_week.minimum("soc") > 0.999
+
+    def duty_falls(run: Outcome) -> bool:
+        waves = run.waveforms.between(_from(run, "fast").time[0], run["charge_time"] - 1)
+        duties = [waves.at("duty", waves.crossings("voltage", volts)[0]) for volts in (12.5, 13, 13.5, 14)]
+        return bool((np.diff(duties) < 0).all())
+
+    whole, kept = design(p), design(p, until=f"time>{14 * DAY}", soc=0.95)
+    yield _direct("end-voltage", "Fig. 6", "Fast charge ends at", 14.2, "V", within(0.05), end_voltage, whole)
+    yield _direct(
+        "trickle-holds", "Fig. 6", "Trickle keeps it full for two weeks", True, "", EXACT, holds, kept
+    )
+    text = "The duty falls as the voltage rises"
+    yield _direct("duty-falls", "Chopper section", text, True, "", EXACT, duty_falls, whole)
+
+
+def _supply(p: ChopperCharger) -> Iterator[Claim]:
+    def run(volts: float) -> Design:
+        return design(p, until="time>1h", v_start=12.2, v_supply=12.2 + volts)
+
+    def most(run: Outcome) -> float:
+        return float(np.abs(run.waveforms["current"]).max())
+
+    def charges(run: Outcome) -> bool:
+        return _gain(run.waveforms) > 0.005
+
+    source = "Battery section"
+    yield _direct("supply-above", source, "A supply 1 V above it charges", True, "", EXACT, charges, run(1))
+    text = "A supply 1 V below it: current either way"
+    yield _direct("supply-below", source, text, NO_CURRENT, "A", UNDER, most, run(-1))
+
+
+def _temperature(p: ChopperCharger) -> Iterator[Claim]:
+    def stored(celsius: float) -> Design:
+        return design(p, until=f"time>{30 * DAY}", soc=1, remove_at=0, t_ambient=celsius)
+
+    def faster(cool: Outcome, warm: Outcome) -> bool:
+        return _gain(warm.waveforms) < _gain(cool.waveforms) < 0
+
+    def pauses(run: Outcome) -> bool:
+        off = run.waveforms.between(run.times("paused")[0] + 1, run.times("standby")[-1])
+        return _modes("fast", "paused", "standby", "fast")(run) and off.maximum("current") < NO_CURRENT
+
+    text = "Self-discharge is faster at 40 °C than at 20 °C"
+    yield _direct("self-discharge", "Fig. 2", text, True, "", EXACT, faster, stored(20), stored(40))
+    heat_wave = design(p, until="time>2h", air_times=(HOUR, 2 * HOUR), air_temperatures=(49, 25))
+    text = "The charge stops while the air passes 49 °C"
+    yield _direct("temperature-limit", "Fig. 5", text, True, "", EXACT, pauses, heat_wave)
+
+
+def _levels(p: ChopperCharger) -> Iterator[Claim]:
+    def current(run: Outcome, switching: Outcome) -> float:
+        return run["current_mean"] if run is switching else run.waveforms.at("current", 0.02)
+
+    cases = (
+        *((f"{100 * duty:g}", duty, p.v_gate) for duty in (0.25, 0.5, 0.75)),
+        ("12.5", 0.125, p.v_gate),
+        ("gate-10", 0.5, 10),
+    )
+    for name, duty, gate in cases:
+        runs = _held(p, Level.SWITCHING, duty, v_gate=gate), _held(p, Level.AVERAGED, duty, v_gate=gate)
+        text = f"Mean current at {100 * duty:g} % duty and a {gate:g} V gate"
+        yield agreement(f"levels-{name}", text, "A", percent(2), runs, current)
