@@ -10,7 +10,8 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -33,10 +34,11 @@ Reached = Callable[[float], None]
 
 
 class _Context(threading.local):
-    cancelled: threading.Event | None = None
+    # A worker thread cannot get Ctrl-C. Whoever starts it adds an event here, and sets that to end its run.
+    cancelled: tuple[threading.Event, ...] = ()
+    failures: "list[Output] | None" = None
 
 
-# A worker thread cannot get Ctrl-C. Whoever starts it puts an event here, and sets that to end its run.
 context = _Context()
 
 
@@ -57,6 +59,16 @@ class Output:
 
     def failure(self, message: str) -> SimulationError:
         """Keep the netlist and the log, and return an error that says where."""
+        if context.failures is not None:
+            context.failures.append(self)
+            return SimulationError(message)
+        folder = self.keep()
+        return SimulationError(
+            message + (f"\nThe netlist and the log are kept in {folder}/." if folder else "")
+        )
+
+    def keep(self) -> Path | None:
+        """Write the netlist and the log to a new folder, if one can be made."""
         name = f"chargebench-failed-{secrets.token_hex(3)}"
         for folder in (Path(name), Path(tempfile.gettempdir(), name)):
             try:
@@ -65,8 +77,18 @@ class Output:
                 (folder / LOG).write_text(f"{self.stdout}\n{self.stderr}", encoding="utf-8")
             except OSError:
                 continue
-            return SimulationError(f"{message}\nThe netlist and the log are kept in {folder}/.")
-        return SimulationError(message)
+            return folder
+        return None
+
+
+@contextmanager
+def collected_failures() -> Iterator[list[Output]]:
+    """Runs that fail inside are put in this list, and leave no folder."""
+    outer, context.failures = context.failures, []
+    try:
+        yield context.failures
+    finally:
+        context.failures = outer
 
 
 def find_ngspice() -> str:
@@ -135,7 +157,7 @@ def launch(folder: Path, *, vendor_dialect: bool, piped: bool = False) -> "subpr
 def run_ngspice(
     deck: str, *, files: tuple[str, ...] = (), vendor_dialect: bool = False, reached: Reached | None = None
 ) -> Output:
-    """Run a deck that we wrote. Whether the run worked is for the caller to judge: the status does not say."""
+    """Run a deck that we wrote. The caller judges whether the run worked: the status does not say."""
     limit = time_limit()
     with tempfile.TemporaryDirectory(prefix="chargebench-") as name:
         folder = Path(name)
@@ -159,6 +181,11 @@ def run_ngspice(
     return output
 
 
+def _stop_if_cancelled() -> None:
+    if any(event.is_set() for event in context.cancelled):
+        raise KeyboardInterrupt
+
+
 def _wait(
     process: "subprocess.Popen[bytes]", limit: float, reached: Reached | None
 ) -> tuple[int | None, bytes, bytes]:
@@ -170,8 +197,7 @@ def _wait(
             stdout, stderr = waiting.stdout or b"", waiting.stderr or b""
         else:
             return process.returncode, stdout, stderr
-        if context.cancelled is not None and context.cancelled.is_set():
-            raise KeyboardInterrupt
+        _stop_if_cancelled()
         if time.monotonic() > deadline:
             return None, stdout, stderr
         # ngspice 39 reports progress on standard error, and 41 on standard output.

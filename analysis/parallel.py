@@ -2,8 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
 
@@ -23,20 +23,30 @@ def worker_count(jobs: int | None) -> int:
     return jobs
 
 
-def as_finished(work: Callable[[T], R], items: Iterable[T], jobs: int | None = None) -> Iterator[tuple[T, R]]:
+def as_finished(
+    work: Callable[[T], R], items: Iterable[T], jobs: int | None = None
+) -> Generator[tuple[T, R], None, None]:
     """Each item with its result, as they finish. An error or Ctrl-C ends the runs that are under way."""
-    count, waiting, cancelled = worker_count(jobs), iter(items), threading.Event()
-    running: dict[Future[R], T] = {}
-    with ThreadPoolExecutor(count, initializer=setattr, initargs=(context, "cancelled", cancelled)) as pool:
+    count, cancelled = worker_count(jobs), threading.Event()
+    inherited = {"cancelled": (*context.cancelled, cancelled), "failures": context.failures}
+    with ThreadPoolExecutor(count, initializer=lambda: vars(context).update(inherited)) as pool:
         try:
-            while True:
-                running |= {
-                    pool.submit(work, item): item for item in islice(waiting, 2 * count - len(running))
-                }
-                if not running:
-                    return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield running.pop(future), future.result()
+            yield from a_few_at_a_time(pool, work, items, lambda: 2 * count)
         finally:
             cancelled.set()
             pool.shutdown(cancel_futures=True)
+
+
+def a_few_at_a_time(
+    pool: Executor, work: Callable[[T], R], items: Iterable[T], width: Callable[[], int]
+) -> Iterator[tuple[T, R]]:
+    """Keep `width()` items under way, so that memory does not grow with their number."""
+    waiting = iter(items)
+    running: dict[Future[R], T] = {}
+    while True:
+        room = max(width() - len(running), 0)
+        running |= {pool.submit(work, item): item for item in islice(waiting, room)}
+        if not running:
+            return
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()

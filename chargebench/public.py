@@ -4,6 +4,7 @@ from analysis.result import Result
 from chargebench.api.checking import check
 from chargebench.api.describing import doctor, list, show
 from chargebench.api.running import all_netlists, netlist, run
+from chargebench.api.studying import size, sweep, tolerance
 from chargebench.api.targets import load, load_cell
 from chargebench.api.verifying import calibrate, verify
 from chargebench_core.errors import ChargebenchError, GoalError, InputError, SimulationError
@@ -12,6 +13,7 @@ from chargebench_core.errors import ChargebenchError, GoalError, InputError, Sim
 __all__ = [  # noqa: RUF022
     # One function for each command
     "list", "show", "netlist", "all_netlists", "run", "verify", "calibrate", "check", "doctor",
+    "sweep", "size", "tolerance",
     # Targets, cells and results
     "load", "load_cell", "Result",
     # Errors

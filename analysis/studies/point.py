@@ -1,0 +1,131 @@
+"""One point of a study. This is all that a worker does, here or on a cluster."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+from analysis.limits import metric_units
+from analysis.ngspice import Output, collected_failures, find_ngspice, ngspice_version
+from analysis.result import Result
+from analysis.simulate import simulate
+from chargebench_core.errors import ChargebenchError, EngineMissingError, InputError
+from chargebench_core.units import format_setting
+from circuits.common.deck import write_deck
+from circuits.common.simulation import Simulation
+from circuits.common.target import Level, Target
+
+Settings = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A signal, thinned for a plot."""
+
+    unit: str
+    time: list[float]
+    values: list[float]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Metrics, or an error. `netlist` and `engine` are fingerprints; `evidence` is what a failed run left."""
+
+    metrics: Mapping[str, float | None] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    traces: Mapping[str, Trace] = field(default_factory=dict)
+    netlist: str = ""
+    engine: str = ""
+    error: ChargebenchError | None = None
+    evidence: Output | None = None
+
+    @property
+    def killed(self) -> bool:
+        """ngspice was ended from outside, as when its worker is shut down."""
+        return self.evidence is not None and (self.evidence.status or 0) < 0
+
+    @property
+    def version(self) -> str:
+        """Of the ngspice that ran it."""
+        return self.engine.partition(" ")[0]
+
+    def checked(self, where: str) -> Self:
+        """Raise the error of a point that a study cannot do without."""
+        if self.error is None:
+            return self
+        message = f"{where}: {self.error}"
+        raise self.evidence.failure(message) if self.evidence else type(self.error)(message)
+
+
+def evaluate(target: Target, signals: tuple[str, ...], job: tuple[int, Settings]) -> Outcome:
+    """Run a numbered point. Only a missing ngspice is raised, since no other point would fare better."""
+    with collected_failures() as failures:
+        try:
+            point = target.changed(job[1])
+            simulation = point.simulation()
+            result = simulate(point, waveforms=bool(signals), built=simulation)
+            traces = {name: _trace(result, name) for name in signals}
+        except EngineMissingError:
+            raise
+        except ChargebenchError as error:
+            # A copy without the traceback, which would hold on to the whole run.
+            return Outcome(error=type(error)(str(error)), evidence=failures[-1] if failures else None)
+        except ArithmeticError as error:
+            return Outcome(error=InputError(f"a value is too far out of range to work with: {error}."))
+    netlist = fingerprint(point, simulation)
+    return Outcome(result.metrics, result.units, result.warnings, traces, netlist, engine_identity())
+
+
+def _trace(result: Result, name: str) -> Trace:
+    from analysis.plots.canvas import thinned
+
+    time, values = thinned(result.waveforms.time, result.waveforms[name])
+    return Trace(result.waveforms.units.get(name, ""), time.tolist(), values.tolist())
+
+
+def fingerprint(point: Target, simulation: Simulation) -> str:
+    """It changes with the netlist, and with all else that a run of it depends on."""
+    deck, dialect = write_deck(simulation).text, simulation.netlist.vendor_dialect
+    return digest(deck, dialect, simulation.period, point.level, point.until, point.values())
+
+
+def engine_identity() -> str:
+    """ngspice's version, then a fingerprint of that very program and of our code that drives it."""
+    program = Path(find_ngspice())
+    file = program.stat()
+    return f"{ngspice_version()} {digest(program, file.st_size, file.st_mtime_ns, _our_code())}"
+
+
+@cache
+def _our_code() -> str:
+    return digest(*(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
+
+
+def digest(*things: object) -> str:
+    return hashlib.sha256(repr(things).encode()).hexdigest()[:20]
+
+
+def known_metrics(target: Target) -> dict[str, str | None]:
+    """The target's metrics and their units. At the envelope level only a run tells them."""
+    if target.level is Level.ENVELOPE:
+        return dict(simulate(target, waveforms=False).units)
+    return metric_units(target.simulation())
+
+
+def describe_settings(target: Target, settings: Settings) -> str:
+    """Such as `r_charge = 8.2 Ω, r_comp = 0 Ω`."""
+    fields = target.fields()
+    return ", ".join(f"{name} = {format_setting(v, fields[name].unit)}" for name, v in settings.items())
+
+
+def subject(target: Target) -> dict[str, str | None]:
+    """What was studied, as the JSON of every study starts."""
+    cell = target.cell.name if target.cell else None
+    return {"target": target.name, "level": str(target.level), "cell": cell}
+
+
+def heading(target: Target, what: str) -> str:
+    return f"{target.name}, {target.level} level: {what}"

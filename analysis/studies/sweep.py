@@ -1,0 +1,101 @@
+"""A grid of runs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from analysis.presentation import Table
+from analysis.studies.plan import Grid
+from analysis.studies.point import heading, known_metrics, subject
+from analysis.studies.ranges import read_grid
+from analysis.studies.runner import Runner
+from analysis.studies.study import Study, named
+from chargebench_core.errors import InputError
+from chargebench_core.units import format_setting
+from circuits.common.target import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_OVERLAID = 40
+_MOST_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Study):
+    """The points of a grid. `sweep["charge_time"]` is an array over them, in the order of `points`."""
+
+    grid: Grid
+    signals: tuple[str, ...]
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """Each point's `parameters`, and its `metrics` or its `error`."""
+        return list(self.outcomes)
+
+    @property
+    def passed(self) -> bool:
+        """Every point ran."""
+        return not self.outcomes.errors
+
+    @property
+    def heading(self) -> str:
+        count = len(self.grid)
+        return heading(self.outcomes.target, f"{count} point{'s' * (count > 1)}")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**subject(self.outcomes.target), "points": self.points, **self._facts()}
+
+    def tables(self) -> list[Table]:
+        more = len(self.grid) - _MOST_ROWS
+        notes = [f"{more} more points are in --csv and --json."] if more > 0 else []
+        columns = (*self.grid.axes, *self.shown, *(() if self.passed else ("status",)))
+        return [Table(self.heading, columns, list(islice(self._lines(), _MOST_ROWS)), notes)]
+
+    def _lines(self) -> Iterator[list[str]]:
+        fields, units, shown = self.outcomes.target.fields(), self.outcomes.units, self.shown
+        for point in self.outcomes:
+            ran = "metrics" in point
+            yield [
+                *(format_setting(value, fields[name].unit) for name, value in point["parameters"].items()),
+                *(format_setting(point["metrics"][name], units[name]) if ran else "" for name in shown),
+                *(() if self.passed else ("ran" if ran else "fail",)),
+            ]
+
+    def figure(self) -> "Figure":
+        """Overlaid waveforms if `signals` were asked for; else heat maps of two parameters, or curves."""
+        from analysis.plots.sweep import plot_sweep
+
+        return plot_sweep(self)
+
+
+def run_sweep(
+    target: Target, vary: Mapping[str, object], metrics: Sequence[str], signals: Sequence[str], runner: Runner
+) -> Sweep:
+    grid = read_grid(target, vary)
+    if signals and len(grid) > MOST_OVERLAID:
+        raise InputError(
+            f"the waveforms of {len(grid)} points could not be told apart, and the limit is {MOST_OVERLAID}. "
+            "Take fewer points, or leave out --signal."
+        )
+    known: dict[str, str | None] = {}
+    recorded: list[str] = []
+    for point in _probes(target, grid) if metrics or signals else ():
+        known |= known_metrics(point) if metrics else {}
+        recorded += [signal.name for signal in point.simulation().signals]
+    # Where no probe can be built, the points will say why.
+    chosen = named(metrics, known, target, "metric") if known else ()
+    drawn = named(signals, dict.fromkeys(recorded), target, "signal") if known or recorded else ()
+    return Sweep(runner.study(target, grid, drawn), chosen, grid, drawn)
+
+
+def _probes(target: Target, grid: Grid) -> Iterator[Target]:
+    """Points from all over the grid, since a parameter such as a count of stages may add metrics."""
+    for index in sorted({round(n * (len(grid) - 1) / 20) for n in range(21)}):
+        try:
+            point = target.changed(grid[index])
+            point.simulation()
+        except (InputError, ArithmeticError):
+            continue
+        yield point

@@ -1,0 +1,176 @@
+"""What parts' tolerances do to a design: spread, yield, and which parts matter."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.limits import Limit, meets, read_limits
+from analysis.presentation import Table
+from analysis.studies.parts import DISTRIBUTIONS, Draws, Toleranced, corners
+from analysis.studies.plan import Plan, refuse_too_many
+from analysis.studies.point import heading, known_metrics, subject
+from analysis.studies.runner import Runner
+from analysis.studies.statistics import ranking, spread, yield_interval
+from analysis.studies.study import Study, named
+from analysis.studies.tolerance_tables import tolerance_tables
+from chargebench_core.errors import InputError, match_name
+from chargebench_core.units import parse_value
+from circuits.common.target import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RUNS = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tolerance(Study):
+    """A run that failed, or lacks a limited metric, counts against the yield. Without limits that is None."""
+
+    parts: tuple[Toleranced, ...]
+    limits: tuple[Limit, ...]
+    nominal: Mapping[str, float | None]
+    min_yield: float
+
+    @property
+    def runs(self) -> int:
+        return len(self.outcomes)
+
+    @property
+    def draws(self) -> Draws | None:
+        """None for the worst case."""
+        return self.outcomes.plan if isinstance(self.outcomes.plan, Draws) else None
+
+    @cached_property
+    def metrics(self) -> dict[str, dict[str, Any]]:
+        """Each metric's `nominal`, `mean`, `std`, `min`, `max`, and the `count` of runs that have it."""
+        return {n: {"nominal": self.nominal.get(n), **spread(self[n])} for n in self.outcomes.units}
+
+    @cached_property
+    def effects(self) -> dict[str, list[dict[str, Any]]]:
+        """For each metric, the parts from the strongest to the weakest."""
+        draws = (self.outcomes.plan[index] for index in range(self.runs))
+        rows = ([(draw[p.name] - p.nominal) / p.width for p in self.parts] for draw in draws)
+        deviations = np.fromiter(rows, np.dtype((float, (len(self.parts),))), self.runs)
+        names = [part.name for part in self.parts]
+        return {name: ranking(names, deviations, self[name]) for name in self.outcomes.units}
+
+    @cached_property
+    def passes(self) -> int:
+        """How many runs meet every limit."""
+        return sum("metrics" in run and meets(self.limits, run["metrics"]) for run in self.outcomes)
+
+    def misses(self, limit: Limit) -> int:
+        """How many runs do not meet this limit."""
+        return sum(not limit.holds(None if np.isnan(value) else value) for value in self[limit.metric])
+
+    @property
+    def yield_(self) -> float | None:
+        """The share of the runs that meet every limit."""
+        return self.passes / self.runs if self.limits else None
+
+    @property
+    def yield_interval(self) -> tuple[float, float] | None:
+        """At 95 % confidence. Corners are no sample, so they have none."""
+        return yield_interval(self.passes, self.runs) if self.limits and self.draws else None
+
+    @property
+    def passed(self) -> bool:
+        return self.passes / self.runs >= self.min_yield
+
+    @property
+    def heading(self) -> str:
+        draws = self.draws
+        what = f"{draws.distribution} draws, seed {draws.seed}" if draws else "worst-case corners"
+        return heading(self.outcomes.target, f"{self.runs} {what}")
+
+    @property
+    def warnings(self) -> list[str]:
+        outside = [
+            f"{name} is not monotonic here: its nominal value lies outside those of the corners, so "
+            "they miss its extreme. Leave out --worst-case to see it."
+            for name in self.shown
+            if not self.draws and _outside(self.metrics[name])
+        ]
+        return [*super().warnings, *outside]
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """A row for each run. Where there are limits, `meets_limits` says whether it meets them all."""
+        for row in super().rows():
+            yield row | ({"meets_limits": meets(self.limits, row)} if self.limits else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        draws, interval = self.draws, self.yield_interval
+        return {
+            **subject(self.outcomes.target),
+            "method": "monte-carlo" if draws else "worst-case",
+            "distribution": draws.distribution if draws else None,
+            "seed": draws.seed if draws else None,
+            "runs": self.runs,
+            "parts": {p.name: {"nominal": p.nominal, "min": p.at(-1), "max": p.at(1)} for p in self.parts},
+            "yield": self.yield_,
+            "yield_interval": list(interval) if interval else None,
+            "limits": {
+                limit.metric: {"min": limit.at_least, "max": limit.at_most, "misses": self.misses(limit)}
+                for limit in self.limits
+            },
+            "metrics": self.metrics,
+            "effects": self.effects,
+            **self._facts(),
+        }
+
+    def tables(self) -> list[Table]:
+        return tolerance_tables(self)
+
+    def figure(self) -> "Figure":
+        """A histogram of each metric, beside the parts' effects on it."""
+        from analysis.plots.tolerance import plot_tolerance
+
+        return plot_tolerance(self)
+
+
+def _outside(figures: Mapping[str, Any]) -> bool:
+    if figures["nominal"] is None or not figures["count"]:
+        return False
+    nearest = min(max(figures["nominal"], figures["min"]), figures["max"])
+    # A thousandth is what ngspice's own step control may move a metric by.
+    return bool(abs(figures["nominal"] - nearest) > 1e-3 * abs(nearest))
+
+
+def plan_tolerance(
+    parts: tuple[Toleranced, ...], runs: int | None, seed: int, distribution: str, worst_case: bool
+) -> Plan:
+    if worst_case:
+        if runs is not None:
+            raise InputError("--worst-case runs every corner once, so it takes no --runs. Leave one out.")
+        return corners(parts)
+    runs = RUNS if runs is None else runs
+    if not isinstance(runs, Integral) or runs < 2:
+        raise InputError(f"runs = {runs}: a spread needs a whole number of runs, and at least 2.")
+    if not isinstance(seed, Integral):
+        raise InputError(f"seed = {seed!r}: it must be a whole number.")
+    refuse_too_many(runs, "the study", "Take fewer --runs.")
+    return Draws(
+        parts, int(runs), int(seed), match_name(distribution, DISTRIBUTIONS, "tolerance", "distribution")
+    )
+
+
+def run_tolerance(
+    target: Target,
+    parts: tuple[Toleranced, ...],
+    plan: Plan,
+    metrics: Sequence[str],
+    min_yield: float | str,
+    runner: Runner,
+) -> Tolerance:
+    least = parse_value(min_yield, "", "min_yield")
+    if not 0 <= least <= 1:
+        raise InputError(f"min_yield = {min_yield}: it must lie from 0 to 100%. Write it as 99% or 0.99.")
+    known = known_metrics(target)
+    chosen, limits = named(metrics, known, target, "metric"), read_limits(target, known)
+    nominal = runner.few(target, [{}])[0].checked("with nominal parts")
+    return Tolerance(runner.study(target, plan), chosen, parts, limits, nominal.metrics, least)
