@@ -34,8 +34,8 @@ Reached = Callable[[float], None]
 
 
 class _Context(threading.local):
-    # A worker thread cannot get Ctrl-C. Whoever starts it adds an event here, and sets that to end its run.
-    cancelled: tuple[threading.Event, ...] = ()
+    # A worker thread cannot get Ctrl-C. Whoever starts it puts an event here, and sets that to end its run.
+    cancelled: threading.Event | None = None
     failures: "list[Output] | None" = None
 
 
@@ -158,6 +158,7 @@ def run_ngspice(
     deck: str, *, files: tuple[str, ...] = (), vendor_dialect: bool = False, reached: Reached | None = None
 ) -> Output:
     """Run a deck that we wrote. The caller judges whether the run worked: the status does not say."""
+    stop_if_cancelled()
     limit = time_limit()
     with tempfile.TemporaryDirectory(prefix="chargebench-") as name:
         folder = Path(name)
@@ -181,8 +182,9 @@ def run_ngspice(
     return output
 
 
-def _stop_if_cancelled() -> None:
-    if any(event.is_set() for event in context.cancelled):
+def stop_if_cancelled() -> None:
+    """Raise KeyboardInterrupt in a worker thread whose work is no longer wanted."""
+    if context.cancelled is not None and context.cancelled.is_set():
         raise KeyboardInterrupt
 
 
@@ -197,7 +199,7 @@ def _wait(
             stdout, stderr = waiting.stdout or b"", waiting.stderr or b""
         else:
             return process.returncode, stdout, stderr
-        _stop_if_cancelled()
+        stop_if_cancelled()
         if time.monotonic() > deadline:
             return None, stdout, stderr
         # ngspice 39 reports progress on standard error, and 41 on standard output.

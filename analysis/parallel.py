@@ -14,6 +14,17 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+class _Cancel(threading.Event):
+    """A worker may start workers of its own, which must end when it does."""
+
+    def __init__(self, outer: threading.Event | None) -> None:
+        super().__init__()
+        self._outer = outer
+
+    def is_set(self) -> bool:
+        return super().is_set() or (self._outer is not None and self._outer.is_set())
+
+
 def worker_count(jobs: int | None) -> int:
     """`jobs`, or every core that this process may use."""
     if jobs is None:
@@ -27,8 +38,8 @@ def as_finished(
     work: Callable[[T], R], items: Iterable[T], jobs: int | None = None
 ) -> Generator[tuple[T, R], None, None]:
     """Each item with its result, as they finish. An error or Ctrl-C ends the runs that are under way."""
-    count, cancelled = worker_count(jobs), threading.Event()
-    inherited = {"cancelled": (*context.cancelled, cancelled), "failures": context.failures}
+    count, cancelled = worker_count(jobs), _Cancel(context.cancelled)
+    inherited = {"cancelled": cancelled, "failures": context.failures}
     with ThreadPoolExecutor(count, initializer=lambda: vars(context).update(inherited)) as pool:
         try:
             yield from a_few_at_a_time(pool, work, items, lambda: 2 * count)
