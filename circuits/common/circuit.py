@@ -15,6 +15,7 @@ from spice_models.netlist import Netlist
 
 if TYPE_CHECKING:
     from circuits.common.claims import Calibration, Claim
+    from circuits.common.surface import Surface
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ class Circuit(Parameters):
     def calibrations(self) -> Iterable["Calibration"]:
         """How the values that its paper leaves out were found."""
         return ()
+
+    def surface(self) -> "Surface | None":
+        """Its controller's output over two inputs, where it has such a controller."""
+        return None
 
     def new_netlist(self, setup: Setup) -> Netlist:
         """An empty netlist, in whose expressions each numeric parameter can be used by name."""

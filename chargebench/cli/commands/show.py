@@ -11,9 +11,13 @@ EXAMPLE = "chargebench show pll-charger"
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_target(parser)
+    parser.add_argument(
+        "--surface", metavar="FILE", help="draw the controller's output over its inputs (.png, .svg or .pdf)"
+    )
     add_json(parser)
 
 
 def execute(arguments: Namespace) -> int:
-    present(chargebench.show(arguments.subject, **target_options(arguments)), arguments.json)
+    description = chargebench.show(arguments.subject, surface=arguments.surface, **target_options(arguments))
+    present(description, arguments.json)
     return 0

@@ -1,0 +1,1 @@
+"""The fuzzy-logic PWM charger of Anshori, Siswojo and Hasanah."""
