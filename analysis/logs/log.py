@@ -1,10 +1,10 @@
 """A measured log, in SI units, with the current into the cell positive."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -36,6 +36,12 @@ class Log:
                 "current, as in --current=-500mA for a discharge."
             )
         return self.current
+
+    def part(self, first: int, end: int) -> Self:
+        """The rows from `first` up to `end`, as a log of their own."""
+        names = ("voltage", "current", "temperature", "step_time")
+        cut = {name: values[first:end] for name in names if (values := getattr(self, name)) is not None}
+        return replace(self, time=self.time[first:end] - (0 if self.is_capture else self.time[first]), **cut)
 
     @cached_property
     def jumps(self) -> tuple[Rows, Array]:

@@ -23,6 +23,8 @@ class LogOptions(Parameters):
     decimal: str | None = parameter(None, None, "The decimal mark", choices=("point", "comma"))
     dates: str | None = parameter(None, None, "The order in dates", choices=("day-first", "month-first"))
     sheet: str | None = parameter(None, None, "The sheet of a workbook")
+    start: float | None = parameter(None, "s", "Leave out the rows before this time, as the plot shows it")
+    end: float | None = parameter(None, "s", "Leave out the rows after this time")
 
     @classmethod
     def label(cls) -> str:

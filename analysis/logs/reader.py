@@ -18,7 +18,9 @@ from analysis.logs.options import LogOptions
 from analysis.logs.sheets import read_rows
 from analysis.logs.sign import REVERSED, UNPROVEN, signed
 from analysis.logs.table import Table
+from chargebench_core.errors import InputError
 from chargebench_core.files import PathLike, errors_in
+from chargebench_core.units import format_value
 
 # No battery test is over this soon, so it is one mark of a scope's file.
 _LONGEST_CAPTURE = 1.0
@@ -27,6 +29,18 @@ _LONGEST_CAPTURE = 1.0
 def read_log(path: PathLike, options: LogOptions | None = None) -> Log:
     """The log in a file. InputError names what is ambiguous, and the option that settles it."""
     options = options or LogOptions()
+    log = _whole_log(path, options)
+    if options.start is None and options.end is None:
+        return log
+    first = 0 if options.start is None else int(np.searchsorted(log.time, options.start))
+    end = len(log.time) if options.end is None else int(np.searchsorted(log.time, options.end, "right"))
+    if end - first < 2 or log.time[first] == log.time[end - 1]:
+        span = " to ".join(format_value(time, "s") for time in log.time[[0, -1]])
+        raise InputError(f"{path}: --start and --end leave fewer than two rows. The log runs from {span}.")
+    return log.part(first, end)
+
+
+def _whole_log(path: PathLike, options: LogOptions) -> Log:
     with errors_in(path):
         table, rows = read_rows(Path(path), options)
         reading = _Reading(table, rows, options)
@@ -34,9 +48,9 @@ def read_log(path: PathLike, options: LogOptions | None = None) -> Log:
         calendar = calendar_column(table.layout) if reading.restarted and options.time is None else None
         if calendar is None:
             return log
-        # Times that restart leave out any pause between steps. A column of dates shows whether there is one.
-        dated = read_log(path, options.updated(time=calendar.index + 1))
-        return dated if abs(dated.time[-1] - log.time[-1]) > 0.005 * log.time[-1] + 2 else log
+    # Times that restart leave out any pause between steps. A column of dates shows whether there is one.
+    dated = _whole_log(path, options.updated(time=calendar.index + 1))
+    return dated if abs(dated.time[-1] - log.time[-1]) > 0.005 * log.time[-1] + 2 else log
 
 
 @dataclass

@@ -26,11 +26,12 @@ _LFP = (
 
 @dataclass(frozen=True)
 class Chemistry:
-    """One cell's curve and the limits that are usual for it."""
+    """One cell's curve and the limits that are usual for it. Tests usually end a discharge at `cutoff`."""
 
     ocv: OcvCurve
     v_min: float
     v_max: float
+    cutoff: float
     source: str
 
 
@@ -39,13 +40,14 @@ def _tabulated(paper: str) -> str:
 
 
 CHEMISTRIES = {
-    "LCO": Chemistry(OcvCurve(soc=_SOC, voltage=_LCO), 2.75, 4.25, _tabulated("Ramadass et al. 2004")),
-    "NMC": Chemistry(OcvCurve(soc=_SOC, voltage=_NMC), 2.5, 4.25, _tabulated("Chen et al. 2020")),
-    "LFP": Chemistry(OcvCurve(soc=_SOC, voltage=_LFP), 2.0, 3.65, _tabulated("Prada et al. 2013")),
+    "LCO": Chemistry(OcvCurve(soc=_SOC, voltage=_LCO), 2.75, 4.25, 3.0, _tabulated("Ramadass et al. 2004")),
+    "NMC": Chemistry(OcvCurve(soc=_SOC, voltage=_NMC), 2.5, 4.25, 3.0, _tabulated("Chen et al. 2020")),
+    "LFP": Chemistry(OcvCurve(soc=_SOC, voltage=_LFP), 2.0, 3.65, 2.5, _tabulated("Prada et al. 2013")),
     "lead-acid": Chemistry(
         OcvCurve(soc=(0, 0.05, 0.85, 0.93, 0.97, 1), voltage=(1.75, 1.95, 2.11, 2.16, 2.25, 2.4)),
         1.75,
         2.45,
+        1.75,
         "Assumed for one 2 V cell: 1.95 to 2.11 V at rest, with the rise towards gassing folded in near full",
     ),
 }

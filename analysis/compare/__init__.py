@@ -1,0 +1,1 @@
+"""Simulation against measurement: a cell, a charger or a switching signal."""

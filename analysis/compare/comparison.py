@@ -1,0 +1,80 @@
+"""What `compare` gives."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.compare.errors import Overlay
+from analysis.logs.figures import Figures
+from analysis.presentation import Table
+from analysis.waveforms import Waveforms
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Named = dict[str, tuple[float | None, str]]
+
+
+def paired(name: str, unit: str, measured: float | None, simulated: float | None) -> Named:
+    """A figure as measured and as simulated, and simulated less measured. A charge's name ends in _ah."""
+    error = None if measured is None or simulated is None else simulated - measured
+    values = {"measured": measured, "simulated": simulated, "error": error}
+    return {f"{name}_{which}{'_ah' * (unit == 'Ah')}": (value, unit) for which, value in values.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Figures):
+    """`measured` and `simulated` are whole, on one time axis. `overlays` span the time that they share."""
+
+    title: str
+    measured: Waveforms
+    simulated: Waveforms
+    more: Mapping[str, tuple[float | None, str]]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    # A replayed current is the log's own, so it is drawn but has no error.
+    judged: tuple[str, ...]
+
+    @cached_property
+    def overlays(self) -> list[Overlay]:
+        time, run = self.measured.time, self.simulated
+        shared = slice(np.searchsorted(time, run.time[0]), np.searchsorted(time, run.time[-1], "right"))
+        return [
+            Overlay(
+                name,
+                self.measured.units[name],
+                time[shared],
+                self.measured[name][shared],
+                np.interp(time[shared], run.time, run[name]),
+            )
+            for name in self.judged
+        ]
+
+    @cached_property
+    def figures(self) -> Named:
+        return {
+            **{name: figure for each in self.overlays for name, figure in each.figures().items()},
+            **self.more,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"title": self.title, **super().to_dict(), "notes": list(self.notes)}
+
+    def tables(self) -> list[Table]:
+        return [self.metrics_table(self.title, *self.notes)]
+
+    def rows(self) -> Iterator[dict[str, float]]:
+        """Both, at each of the log's rows."""
+        columns = {"time": self.overlays[0].time}
+        for each in self.overlays:
+            columns |= {f"{each.name}_measured": each.measured, f"{each.name}_simulated": each.simulated}
+        for values in np.column_stack(list(columns.values())):
+            yield dict(zip(columns, values.tolist(), strict=True))
+
+    def figure(self) -> "Figure":
+        from analysis.plots.comparing import plot_comparison
+
+        return plot_comparison(self.title, self.measured, self.simulated, self.overlays[0])

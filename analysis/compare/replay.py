@@ -1,0 +1,77 @@
+"""A cell in ngspice, driven as a log was."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.engine import run_simulation
+from analysis.logs.drive import Drive
+from analysis.result import Result
+from analysis.waveforms import Waveforms
+from circuits.common.simulation import Signal, Simulation, Transient
+from spice_models.cells.battery import Battery, add_battery
+from spice_models.cells.cell import Cell
+from spice_models.netlist import Netlist
+from spice_models.syntax import GROUND, number, piecewise
+
+# ngspice searches a source's corners from the first at every step, so a long drive goes faster in parts.
+_CORNERS_A_RUN = 1000
+_LEAST_STEPS = 2000
+_SIGNALS = ("voltage", "current", "soc")
+
+
+def replay(cell: Cell, drive: Drive, soc: float, series: int = 1) -> Waveforms:
+    """The voltage, the current, the state of charge and every state node, of a cell that starts at rest."""
+    parts: list[Waveforms] = []
+    states: dict[str, float] = {}
+    for first in range(0, len(drive.time) - 1, _CORNERS_A_RUN):
+        time, current = (values[first : first + _CORNERS_A_RUN + 1] for values in (drive.time, drive.current))
+        netlist, battery = _bench(cell, soc, series, states)
+        netlist.options["minbreak"] = drive.edge / 100
+        netlist.current_source("log", GROUND, "cell", piecewise(zip(time - time[0], current, strict=True)))
+        span = float(time[-1] - time[0])
+        step = min(float(drive.time[-1]) / _LEAST_STEPS, span / 10)
+        part = _run(netlist, battery, Transient(span, step), None).waveforms
+        states = {node: float(part[node][-1]) for node in battery.states}
+        parts.append(replace(part, time=part.time + time[0]))
+    signals = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return Waveforms(np.concatenate([part.time for part in parts]), signals)
+
+
+def run_to_limit(
+    cell: Cell,
+    series: int,
+    states: Mapping[str, float],
+    current: float,
+    limit: float,
+    cutoff: float | None,
+    span: float,
+) -> Result:
+    """A steady current until the voltage reaches `limit`; with a `cutoff`, that voltage until the current does."""
+    netlist, battery = _bench(cell, 0.5, series, states)
+    if cutoff is None:
+        netlist.current_source("cycler", GROUND, "cell", current)
+        finish = f"{battery.voltage} {'>' if current > 0 else '<'} {number(limit)}"
+    else:
+        holding = f"({number(limit)} - {battery.emf}) / {number(battery.r0)}"
+        netlist.behavioural_current("cycler", GROUND, "cell", f"min({number(current)}, {holding})")
+        finish = f"{holding} < {number(cutoff)}"
+    return _run(netlist, battery, Transient(10 * span, span / 500), finish)
+
+
+def _bench(cell: Cell, soc: float, series: int, states: Mapping[str, float]) -> tuple[Netlist, Battery]:
+    netlist = Netlist("A cell, driven as its log was")
+    netlist.options["reltol"] = 1e-5
+    battery = add_battery(netlist, "bat", "cell", GROUND, cell, soc=soc, series=series)
+    for node in states.keys() & battery.states:
+        netlist.start(node, states[node])
+    return netlist, battery
+
+
+def _run(netlist: Netlist, battery: Battery, transient: Transient, finish: str | None) -> Result:
+    signals = (
+        *(Signal(name, "", "", getattr(battery, name)) for name in _SIGNALS),
+        *(Signal(node, "", "", f"v({node})") for node in battery.states),
+    )
+    return run_simulation(Simulation(netlist, transient, signals, finish=finish))

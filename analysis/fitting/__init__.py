@@ -1,0 +1,1 @@
+"""A Thevenin cell from measured logs, or from a datasheet."""

@@ -1,0 +1,169 @@
+"""From a curve over charge to one over state of charge: where full and empty are, and what was not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.logs.edges import Array
+from chargebench_core.errors import InputError
+from chargebench_core.units import format_value
+from spice_models.cells.chemistries import CHEMISTRIES
+from spice_models.cells.thevenin import OcvCurve
+
+# An end of the curve is full or empty if it would reach the limit within this share of the charge.
+_NEAR_AN_END = 0.05
+_FULL = 0.97
+_LEAST_COVERED = 0.05
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """`covered` is the logs' range of state of charge, if known. `empty` is the charge at 0, on their axis."""
+
+    ocv: OcvCurve
+    capacity_ah: float
+    empty: float
+    covered: tuple[float, float] | None
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True)
+class _Typical:
+    """A chemistry's curve, for `series` cells."""
+
+    name: str
+    series: int
+
+    @property
+    def points(self) -> tuple[Array, Array]:
+        ocv = CHEMISTRIES[self.name].ocv
+        return np.array(ocv.soc), self.series * np.array(ocv.voltage)
+
+    def soc_at(self, voltage: float) -> float:
+        return float(np.interp(voltage, *self.points[::-1]))
+
+    def holds(self, voltages: Array) -> bool:
+        empty, full = self.points[1][[0, -1]]
+        return bool(voltages[0] > 0.85 * empty and voltages[-1] < 1.06 * full and voltages[-1] > empty)
+
+    def misfit(self, charges: Array, voltages: Array) -> float:
+        share = np.linspace(0, 1, 50)
+        socs = np.interp(share, (0, 1), (self.soc_at(voltages[0]), self.soc_at(voltages[-1])))
+        own = np.interp(charges[0] + share * np.ptp(charges), charges, voltages)
+        return float(np.sqrt(np.mean((np.interp(socs, *self.points) - own) ** 2)))
+
+
+def cover(
+    charges: Array,
+    voltages: Array,
+    limits: tuple[float, float | None],
+    chemistry: str | None,
+    capacity: float | None,
+) -> Coverage:
+    """`limits` are the lowest voltage in the logs, and the voltage that their fullest charge was held at."""
+    span, typical = float(np.ptp(charges)), _likeliest(charges, voltages, chemistry)
+    if capacity is not None and span > 1.3 * capacity:
+        raise InputError(f"the log moves {span:.4g} Ah, far more than --capacity. Check it, or leave it out.")
+    if typical is None:
+        note = "its voltages are those of no known chemistry, so the lowest charge in the log is called empty"
+        notes = [f"{note}{'' if capacity else ' and the highest full'}."]
+        return _as_seen(charges, voltages, capacity or span, (0.0, span / (capacity or span)), notes)
+    lowest, held = limits
+    cutoff = typical.series * CHEMISTRIES[typical.name].cutoff
+    bottom, top = min(max(lowest, cutoff), voltages[0]), max(held or 0, voltages[-1])
+    below = _reach(-charges[::-1], -voltages[::-1], -bottom) if lowest < 1.02 * cutoff else None
+    above = _reach(charges, voltages, top) if typical.soc_at(top) >= _FULL else None
+    low = 0.0 if below is not None else typical.soc_at(voltages[0])
+    high = 1.0 if above is not None else typical.soc_at(voltages[-1])
+    if capacity is None and high - low < _LEAST_COVERED:
+        note = (
+            f"the log moves only {format_value(span, 'Ah')}, too little to tell the capacity or the state of "
+            "charge, so the file calls that the whole cell. Give --capacity and --chemistry, or fit a whole charge."
+        )
+        return _as_seen(charges, voltages, span, None, [note])
+    total = capacity or (span + (below or 0) + (above or 0)) / (high - low)
+    if above is not None:
+        low = 1 - (span + above) / total
+    elif below is not None:
+        low = below / total
+    else:
+        low = float(np.clip((low + high - span / total) / 2, 0, max(0, 1 - span / total)))
+    socs = low + (charges - charges[0]) / total
+    lower = _beyond(typical, socs[0], voltages[0], 0, None if below is None else bottom)
+    upper = _beyond(typical, socs[-1], voltages[-1], 1, None if above is None else top)
+    ocv = _curve(*np.concatenate((lower, (socs, voltages), upper), axis=1))
+    notes = []
+    if below is None or above is None:
+        guessed = (
+            "" if capacity else ", and the capacity is estimated from it: give --capacity if you know it"
+        )
+        notes.append(
+            f"the log covers only about {max(low, 0):.0%} to {min(socs[-1], 1):.0%} of the state of charge. The "
+            f"rest of the curve is typical of {typical.name} (--chemistry){guessed}."
+        )
+    elif abs(span / total - 1) > 2 * _NEAR_AN_END and capacity:
+        notes.append(f"the log goes from empty to full in {span:.4g} Ah, which is far from --capacity.")
+    if typical.series > 1:
+        notes.append(
+            f"the voltage is like that of {typical.series} {typical.name} cells in series, and the file "
+            f"treats them as one. For one cell of the string give --cells {typical.series}."
+        )
+    return Coverage(ocv, total, float(charges[0]) - low * total, (float(low), float(socs[-1])), notes)
+
+
+def _as_seen(
+    charges: Array, voltages: Array, capacity: float, covered: tuple[float, float] | None, notes: list[str]
+) -> Coverage:
+    return Coverage(
+        _curve((charges - charges[0]) / capacity, voltages), capacity, float(charges[0]), covered, notes
+    )
+
+
+def _likeliest(charges: Array, voltages: Array, given: str | None) -> _Typical | None:
+    names = list(CHEMISTRIES) if given is None else [given]
+    for counts in ((1,), range(2, 2 + int(voltages[-1]))):
+        options = [each for name in names for n in counts if (each := _Typical(name, n)).holds(voltages)]
+        if options:
+            return min(options, key=lambda each: each.misfit(charges, voltages))
+    if given is not None:
+        seen = " to ".join(format_value(volts, "V") for volts in voltages[[0, -1]])
+        raise InputError(f"the log rests at {seen}, which no {given} battery does. Check --chemistry.")
+    return None
+
+
+def _reach(charges: Array, voltages: Array, limit: float) -> float | None:
+    """The charge that takes the curve on to `limit` along its last slope, or None if that is far."""
+    stretch = 0.02 * np.ptp(charges)
+    slope = (voltages[-1] - np.interp(charges[-1] - stretch, charges, voltages)) / stretch
+    more = (limit - voltages[-1]) / max(slope, 0.2 * np.ptp(voltages) / np.ptp(charges))
+    return float(more) if more <= _NEAR_AN_END * np.ptp(charges) else None
+
+
+def _beyond(typical: _Typical, soc: float, voltage: float, end: int, limit: float | None) -> Array:
+    """The points from the last that was seen to `end`: one at a limit, or the chemistry's, stretched to fit."""
+    outwards = 1 if end else -1
+    if (end - soc) * outwards < 1e-4:
+        return np.empty((2, 0))
+    if limit is not None:
+        return np.array([[end], [limit]])
+    socs, voltages = typical.points
+    own = typical.soc_at(voltage)
+    outside = (socs - own) * outwards > 1e-4
+    return np.array([end + (socs[outside] - end) * (soc - end) / (own - end or 1), voltages[outside]])
+
+
+def _curve(socs: Array, voltages: Array) -> OcvCurve:
+    """Rounded, and rising everywhere. Its ends are not flat, since the curve goes on along them."""
+    socs, voltages = np.round(socs, 5) + 0.0, np.round(voltages, 4 if voltages[-1] > 2 else 5)
+    least = 0.1 * np.ptp(voltages) / np.ptp(socs)
+    inner = [
+        n
+        for n in range(1, len(socs) - 1)
+        if socs[n - 1] < socs[n] < socs[-1]
+        and voltages[n - 1] < voltages[n]
+        and voltages[n] - voltages[0] > least * (socs[n] - socs[0])
+        and voltages[-1] - voltages[n] > least * (socs[-1] - socs[n])
+    ]
+    kept = [0, *inner, -1]
+    return OcvCurve(soc=tuple(socs[kept]), voltage=tuple(voltages[kept]))

@@ -1,0 +1,138 @@
+"""Fitting a cell to logs, and checking it by replaying each of them in ngspice."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.compare.errors import Overlay
+from analysis.compare.replay import replay
+from analysis.fitting.coverage import Coverage, cover
+from analysis.fitting.options import Known
+from analysis.fitting.problem import Solution
+from analysis.fitting.result import Fit
+from analysis.fitting.samples import Samples, samples_of
+from analysis.fitting.search import best_solution, line_up, whole_problem
+from analysis.logs.log import Log
+from chargebench_core.errors import InputError
+from chargebench_core.files import errors_in
+from chargebench_core.units import format_value
+from spice_models.cells.thevenin import RcPair, TheveninCell
+
+_LEAST_ROWS = 10
+_POOR_FIT = 0.03 / 3.7
+# Where nothing shows R0: the share of its voltage that a usual cell loses at 1 C, 50 mV of 3.7 V.
+_USUAL_DROP = 0.05 / 3.7
+
+
+def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
+    """The cell. Every error that the result gives is that of ngspice's replay, not the fitter's own."""
+    samples = [_checked(replace(log, voltage=log.voltage / known.cells)) for log in logs]
+    r0 = None if known.r0 is None else known.r0 / known.cells
+    offsets = line_up(samples, r0)
+    problem = whole_problem(samples, offsets, r0)
+    pairs, notes, seen = known.pairs, [], problem.current_is_free()
+    if not seen:
+        notes.append("the current never steps, so the log cannot show R0 or RC pairs. Add a rest or a pulse.")
+        if r0 is None:
+            r0 = _usual_r0(samples, known)
+            notes.append(f"R0 is assumed to be {format_value(r0, 'Ohm')}; give the datasheet's with --r0.")
+        problem, pairs = whole_problem(samples, offsets, r0), 0
+    solution = best_solution(problem, samples, pairs)
+    with errors_in(", ".join(str(log.path) for log in logs)):
+        if np.ptp(solution.voltages) < 1e-3 * abs(solution.voltages[-1]) or solution.voltages[0] <= 0:
+            raise InputError(
+                "the rest voltage does not rise with the charge, so there is no curve to fit. Fit a log "
+                "that moves more charge, or check the current's sign with `chargebench log`."
+            )
+        limits = _limits(samples, offsets, solution)
+        coverage = cover(solution.charges, solution.voltages, limits, known.chemistry, known.capacity)
+    cell = _cell(solution, coverage, name)
+    overlays = []
+    for each, offset in zip(samples, offsets, strict=True):
+        run = replay(cell, each.drive, (offset - coverage.empty) / coverage.capacity_ah)
+        simulated = np.interp(each.drive.row_times, run.time, run["voltage"])
+        overlays.append(Overlay(each.log.path.name, "V", each.log.time, each.log.voltage, simulated))
+    notes += [*coverage.notes, *(_unseen(samples, offsets, cell, known) if seen else ())]
+    fit = Fit(cell, tuple(overlays), coverage.covered, seen or known.r0 is not None)
+    error = fit["rmse"]
+    if error > _POOR_FIT * max(cell.full_voltage(), 3.7):
+        notes.append(
+            f"the fit misses by {format_value(error, 'V', 3)} RMS. Look at the plot, and fit a part in which the "
+            "cell does not age, warm up or lose charge (--start, --end)."
+        )
+    origin = ", ".join(f"{log.path.name} ({len(log.time)} rows)" for log in logs)
+    given = "".join(
+        f" Given: {key} = {value}." for key, value in known.values().items() if value not in (None, 1)
+    )
+    source = f"Fitted to {origin}, within {format_value(error, 'V', 3)} RMS in ngspice.{given}"
+    source = " ".join([source, *(note[0].upper() + note[1:] for note in notes)])
+    read = [f"{log.path.name}: {warning}" for log in logs for warning in log.warnings]
+    return replace(fit, cell=cell.updated(source=source), warnings=(*read, *notes))
+
+
+def _checked(log: Log) -> Samples:
+    if not log.amperes().any() or len(log.time) < _LEAST_ROWS or log.is_capture or not np.ptp(log.charge):
+        raise InputError(
+            f"{log.path} has no charge or discharge to fit. Give a log of {_LEAST_ROWS} rows or more in which "
+            "current flows."
+        )
+    return samples_of(log)
+
+
+def _usual_r0(samples: Sequence[Samples], known: Known) -> float:
+    at_1c = known.capacity or max(
+        max(np.ptp(each.charge), np.abs(each.current).max() / 2) for each in samples
+    )
+    return float(f"{_USUAL_DROP * abs(np.median(samples[0].voltage)) / at_1c:.2g}")
+
+
+def _limits(
+    samples: Sequence[Samples], offsets: Sequence[float], solution: Solution
+) -> tuple[float, float | None]:
+    """The lowest voltage, and the voltage that was held on the way to the highest charge."""
+    near_top = solution.charges[-1] - 0.02 * np.ptp(solution.charges)
+    held = [
+        float(np.median(each.log.voltage[step.first_row : step.last_row + 1]))
+        for each, offset in zip(samples, offsets, strict=True)
+        for step in each.steps
+        if step.kind == "CV" and offset + each.log.charge[step.last_row] > near_top
+    ]
+    return min(float(each.voltage.min()) for each in samples), max(held, default=None)
+
+
+def _cell(solution: Solution, coverage: Coverage, name: str) -> TheveninCell:
+    least = 1e-3 * (solution.r0 + solution.resistances.sum())
+    rc = tuple(
+        RcPair(r=_rounded(r), c=_rounded(tau / r))
+        for r, tau in zip(solution.resistances, solution.taus, strict=True)
+        if r > least
+    )
+    capacity = _rounded(coverage.capacity_ah)
+    return TheveninCell(name=name, capacity_ah=capacity, r0=_rounded(solution.r0), rc=rc, ocv=coverage.ocv)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
+def _unseen(
+    samples: Sequence[Samples], offsets: Sequence[float], cell: TheveninCell, known: Known
+) -> Iterator[str]:
+    if not cell.r0 and known.r0 is None:
+        yield "the voltage does not follow the current's steps, so R0 came out as zero. Give it with --r0."
+    elif known.r0 is None and (interval := min(each.interval for each in samples)) > 15:
+        yield f"the rows are {format_value(interval, 's')} apart, so R0 includes all that is faster than that."
+    if sum(len(each.edges) for each in samples) <= 1 and not any(
+        s.kind == "rest" for s in samples[0].steps[1:]
+    ):
+        yield "no rest follows a current, so slow RC pairs cannot be told from the curve. Log a rest at the end."
+    if known.pairs is not None and len(cell.rc) < known.pairs:
+        yield f"the log shows only {len(cell.rc)} of the {known.pairs} RC pairs asked for."
+    spans = sorted(
+        (offset + each.charge.min(), offset + each.charge.max())
+        for each, offset in zip(samples, offsets, strict=True)
+    )
+    reached = np.maximum.accumulate([high for _, high in spans])
+    if any(end - low < 0.05 * (high - low) for end, (low, high) in zip(reached, spans[1:], strict=False)):
+        yield "the logs hardly overlap, so any charge between them is missing from the capacity."

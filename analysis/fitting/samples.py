@@ -1,0 +1,91 @@
+"""What the fitter uses of a log: some of its rows, their weights, and an RC pair's response at them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from analysis.compare.errors import time_weights
+from analysis.logs.drive import Drive, drive_of
+from analysis.logs.edges import Array, Rows
+from analysis.logs.log import Log
+from analysis.logs.steps import Step, find_steps
+
+_MOST_ROWS = 20_000
+_MOST_CV_WEIGHT = 20.0**2
+_ROWS_AFTER_A_STEP = (0, 1, 2, 3, 4, 5, 6, 8, 11, 16, 24, 36, 54, 80)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`charge` is in Ah from the log's start, and `edges` are the samples after which the current steps."""
+
+    log: Log
+    steps: list[Step]
+    drive: Drive
+    rows: Rows
+    voltage: Array
+    current: Array
+    charge: Array
+    weight: Array
+    edges: Rows
+    # The drive's corners and the rows on one axis: its intervals, its currents, and where the rows are.
+    _gaps: Array
+    _levels: Array
+    _places: Rows
+
+    @property
+    def interval(self) -> float:
+        """The time between rows just after a step, where cyclers log fastest."""
+        gaps = np.diff(self.log.time)
+        after = np.minimum(np.add.outer(self.log.jumps[0], (1, 2)).ravel(), len(gaps) - 1)
+        near = gaps[after] if gaps[after].any() else gaps
+        return float(np.median(near[near > 0]))
+
+    def response(self, tau: float) -> Array:
+        """The current in the resistor of an RC pair that starts at rest. It is exact for straight lines."""
+        x = self._gaps / tau
+        gained = -np.expm1(-x)
+        driven = gained * self._levels[:-1] + (1 - gained / x) * np.diff(self._levels)
+        # Each value is the last one, decayed, plus what is driven in: a matrix with one band.
+        bands = np.ones((2, len(x) + 1), order="F")
+        bands[1, :-1] = gained - 1
+        return np.asarray(dtbtrs(bands, np.append(0, driven), uplo="L", diag="U")[0][self._places])
+
+
+def samples_of(log: Log) -> Samples:
+    drive, count = drive_of(log), len(log.time)
+    rows = np.arange(count)
+    if count > _MOST_ROWS:
+        jumps = log.jumps[0][:: 1 + len(log.jumps[0]) // 1000]
+        near = np.add.outer(jumps, _ROWS_AFTER_A_STEP).ravel()
+        rows = np.union1d(np.linspace(0, count - 1, _MOST_ROWS).astype(np.intp), near[near < count])
+    times = drive.row_times[rows]
+    axis = np.union1d(drive.time, times)
+    levels, places = np.interp(axis, drive.time, drive.current), np.searchsorted(axis, times)
+    gaps = np.diff(axis)
+    charge = np.append(0, np.cumsum(gaps * (levels[1:] + levels[:-1]) / 7200))
+    steps, current = find_steps(log), levels[places]
+    weight = time_weights(times)
+    for step in steps:
+        if step.kind == "CV":
+            # At constant voltage an error of the model becomes one of current. In proportion it grows as the
+            # current falls, and it decides when the charge ends.
+            held = slice(*np.searchsorted(rows, (step.first_row, step.last_row + 1)))
+            squares = np.maximum(current[held] ** 2, 1e-30)
+            weight[held] *= np.minimum(squares.max(initial=0) / squares, _MOST_CV_WEIGHT)
+    edges = np.flatnonzero(np.isin(rows[:-1], log.jumps[0]) & (np.diff(rows) == 1))
+    return Samples(
+        log,
+        steps,
+        drive,
+        rows,
+        log.voltage[rows],
+        current,
+        charge[places],
+        weight,
+        edges,
+        gaps,
+        levels,
+        places,
+    )

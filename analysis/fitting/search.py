@@ -1,0 +1,86 @@
+"""What the voltage is not linear in: the time constants, their number, and where each log starts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from analysis.fitting.problem import Problem, Solution
+from analysis.fitting.samples import Samples
+from analysis.logs.edges import Array
+
+MOST_PAIRS = 3
+_KNOTS, _ROUGH_KNOTS, _ROUGH_ROWS = 48, 20, 3000
+# Another pair must take this share off the mean square error, and 0.1 mV squared.
+_WORTH_A_PAIR, _LEAST_GAIN = 0.05, 1e-8
+
+
+def line_up(logs: Sequence[Samples], r0: float | None) -> list[float]:
+    """The charge at which each log starts, in Ah from the start of the first."""
+    offsets = [0.0]
+    for count in range(2, len(logs) + 1):
+        offsets.append(_next_offset(logs[:count], offsets, r0))
+    return offsets
+
+
+def _next_offset(logs: Sequence[Samples], offsets: list[float], r0: float | None) -> float:
+    stride = 1 + sum(len(log.rows) for log in logs) // _ROUGH_ROWS
+    taus = np.geomspace(*_tau_range(logs), 5)[1:]
+
+    def cost(offset: float, knots: int = _ROUGH_KNOTS) -> float:
+        return Problem(logs, [*offsets, offset], r0, knots, stride).solve(taus).cost
+
+    known = np.concatenate([log.charge + offset for log, offset in zip(logs, offsets, strict=False)])
+    grid = np.linspace(known.min() - logs[-1].charge.max(), known.max() - logs[-1].charge.min(), 81)
+    best, step = min(grid, key=cost), grid[1] - grid[0]
+    bounds = max(best - 2 * step, grid[0]), min(best + 2 * step, grid[-1])
+    return float(minimize_scalar(cost, bounds=bounds, args=(_KNOTS,), options={"xatol": step / 500}).x)
+
+
+def whole_problem(logs: Sequence[Samples], offsets: Sequence[float], r0: float | None) -> Problem:
+    rows = sum(len(log.rows) for log in logs)
+    return Problem(logs, offsets, r0, int(np.clip(rows // 4, 2, _KNOTS)))
+
+
+def best_solution(problem: Problem, logs: Sequence[Samples], pairs: int | None) -> Solution:
+    """With `pairs` RC pairs, or as many as the logs show. A first fit tells misfit from noise."""
+    problem.heed_steps(_pair_by_pair(problem, _tau_range(logs), pairs).misses)
+    return _pair_by_pair(problem, _tau_range(logs), pairs)
+
+
+def _pair_by_pair(problem: Problem, span: tuple[float, float], pairs: int | None) -> Solution:
+    best = problem.solve(np.empty(0))
+    for _ in range(MOST_PAIRS if pairs is None else pairs):
+        tried = (problem.solve(np.append(best.taus, tau)) for tau in np.geomspace(*span, 9))
+        better = _refined(problem, min(tried, key=lambda solution: solution.cost).taus, span)
+        if pairs is None and best.cost - better.cost < max(_WORTH_A_PAIR * best.cost, _LEAST_GAIN):
+            break
+        best = better
+    return best
+
+
+def _refined(problem: Problem, taus: Array, span: tuple[float, float]) -> Solution:
+    bounds = np.log(span)
+    start = np.clip(np.log(taus), *bounds)
+    inwards = np.where(start > bounds.mean(), -0.4, 0.4)
+    found = minimize(
+        lambda x: np.log(problem.solve(np.exp(x)).cost),
+        start,
+        method="Nelder-Mead",
+        bounds=[bounds] * len(taus),
+        options={
+            "initial_simplex": np.clip([start, *(start + np.diag(inwards))], *bounds),
+            "xatol": 0.02,
+            "fatol": 1e-3,
+            "maxfev": 40 * len(taus),
+        },
+    )
+    return problem.solve(np.sort(np.exp(found.x)))
+
+
+def _tau_range(logs: Sequence[Samples]) -> tuple[float, float]:
+    """A pair faster than the rows is part of R0, and one slower than any rest is part of the curve."""
+    shortest = min(log.interval for log in logs)
+    rests = [step.duration for log in logs for step in log.steps[1:] if step.kind == "rest"]
+    duration = max(float(log.log.time[-1]) for log in logs)
+    return shortest, max(min(max([*rests, duration / 20]), duration / 3), 3 * shortest)

@@ -1,0 +1,53 @@
+"""`log`. The reader is imported on first use, since polars is slow to load."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict, Unpack
+
+from analysis.logs.options import LogOptions
+from chargebench.api.outputs import check_outputs, write_outputs
+from chargebench_core.errors import InputError
+from chargebench_core.files import PathLike
+
+if TYPE_CHECKING:
+    from analysis.logs.summary import Summary
+
+
+class Reading(TypedDict, total=False):
+    """What every function that reads a log also takes, under the names of the command line."""
+
+    time: str | int | None
+    voltage: str | int | None
+    current: str | int | None
+    temperature: str | int | None
+    mode: str | int | None
+    sign: str | None
+    interval: str | float | None
+    decimal: str | None
+    dates: str | None
+    sheet: str | None
+    start: str | float | None
+    end: str | float | None
+
+
+def log(
+    file: PathLike, *, csv: PathLike | None = None, plot: PathLike | None = None, **reading: Unpack[Reading]
+) -> "Summary":
+    """Read a measured log: `log("cell.csv", current="6:10mA")["charge_in_ah"]`."""
+    check_outputs(csv, plot=plot)
+    summary = load_log(file, reading, csv, plot)
+    write_outputs(summary, csv=csv, plot=plot)
+    return summary
+
+
+def load_log(
+    file: "PathLike | Summary", reading: Mapping[str, object], *outputs: PathLike | None
+) -> "Summary":
+    """The log of a file, or one that `log` gave. A measurement cannot be made again, so no output may replace it."""
+    from analysis.logs.reader import read_log
+    from analysis.logs.summary import Summary
+
+    path = file.log.path if isinstance(file, Summary) else Path(file)
+    if any(output is not None and Path(output).resolve() == path.resolve() for output in outputs):
+        raise InputError(f"{path} is the log itself. Write the result to another file.")
+    return file if isinstance(file, Summary) else Summary.of(read_log(file, LogOptions.from_table(reading)))
