@@ -1,0 +1,1 @@
+"""The five-stage constant-current charger of Setiadikarunia, Oh and Sunoto."""

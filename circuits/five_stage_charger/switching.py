@@ -1,0 +1,95 @@
+"""The switching level: the chain of Fig. 2, gate by gate.
+
+Nothing switches within a stage, so ngspice takes long steps there, and a run is a whole charge.
+"""
+
+from circuits.common.circuit import Setup
+from circuits.common.metrics import Integral, Maximum, Metric
+from circuits.common.simulation import Signal, Simulation
+from circuits.common.watch import watch
+from circuits.five_stage_charger.circuit import COUNTER_BITS, FiveStageCharger
+from circuits.five_stage_charger.power_path import add_power_path, completed, source_current, whole_charge
+from spice_models.netlist import Netlist
+from spice_models.parts import logic
+from spice_models.parts.relay import Relay
+from spice_models.syntax import GROUND, number, piecewise
+
+# How closely a crossing of the comparator is found, as a share of a relay's release time.
+_RESOLUTION = 0.02
+_DISCONNECTED = "v(xrelay_disconnect.pulled)"
+
+
+def build(p: FiveStageCharger, setup: Setup) -> Simulation:
+    netlist = p.new_netlist(setup)
+    battery = add_power_path(netlist, p, setup)
+    add_comparator(netlist, p)
+    lines = add_sequencer(netlist, p)
+    add_relays(netlist, lines)
+    netlist.comment("Probes: the logic as 0 V and 1 V")
+    probed = ["below", "pulse", *lines]
+    netlist.code_model("probes", probed, [f"{n}_v" for n in probed], model=logic.drive(netlist, "probe", 1))
+    selected = [f"v({line}_v)" for line in lines]
+    stages = range(1, p.stages + 1)
+    signals = (
+        Signal("comparator", "", "High while the battery is under v_limit", "v(below_v)", "logic"),
+        Signal("pulse", "", "Output of the monostable", "v(pulse_v)", "logic"),
+        Signal("disconnected", "", "High once the disconnect relay has opened", _DISCONNECTED, "logic"),
+        *(Signal(f"source_{n}", "A", f"Current of source {n}", source_current(n)) for n in stages),
+    )
+    counted = f"(1 - {selected[p.start_stage - 1]})"
+    closed = " + ".join(f"v(xrelay_{n}.pulled)" for n in stages)
+    dip = Maximum(f"{counted} * ({number(p.v_limit)} - v(battery))")
+    gaps = Integral(f"{counted} * (1 - {selected[-1]}) * (1 - ({closed}))")
+    metrics = (
+        Metric("dip_voltage", "V", "How far under v_limit the battery falls at a change of stage", dip),
+        Metric("dip_time", "s", "Time with no current between stages, in all", gaps),
+    )
+    simulation = Simulation(
+        netlist,
+        whole_charge(p, setup.cell),
+        signals,
+        metrics,
+        finish=f"{_DISCONNECTED} > 0.5",
+        batteries=(battery,),
+        period=p.t_release + p.t_operate,
+    )
+    return completed(simulation, p, setup, selected)
+
+
+def add_comparator(netlist: Netlist, p: FiveStageCharger) -> None:
+    """Drive the logic node `below`."""
+    netlist.comment(
+        "Comparator. Its reference rises at power-on, so the run starts with every relay at rest."
+    )
+    power_on = piecewise([(0, -1), (10 * logic.GATE_DELAY, "v_limit")])
+    netlist.voltage_source("reference", "reference", GROUND, power_on)
+    netlist.instance("comparator", logic.comparator("v_hysteresis"), "reference", "battery", "below")
+    netlist.comment("These make ngspice put a time point on each of the comparator's thresholds")
+    resolution = _RESOLUTION * p.t_release
+    watch(netlist, "watch_trip", "v(battery) > v_limit", resolution)
+    watch(netlist, "watch_reset", "v(battery) < v_limit - v_hysteresis", resolution)
+
+
+def add_sequencer(netlist: Netlist, p: FiveStageCharger) -> list[str]:
+    """Count the comparator's falls, and return the selector's line for each count."""
+    netlist.comment("Monostable, counter and selector")
+    bits, lines = [f"bit_{n}" for n in range(COUNTER_BITS)], [f"count_{n}" for n in range(p.stages + 1)]
+    netlist.instance("monostable", logic.monostable("t_pulse"), "below", "pulse")
+    netlist.instance("counter", logic.counter(COUNTER_BITS, p.start_stage - 1), "pulse", *bits)
+    netlist.instance("selector", logic.selector(COUNTER_BITS, len(lines)), *bits, *lines)
+    return lines
+
+
+def add_relays(netlist: Netlist, lines: list[str]) -> None:
+    """A stage's relay is on while it is selected and the battery is under the limit."""
+    figures = ("t_operate", "t_release", "r_contact")
+    transistor = logic.drive(netlist, "transistor", Relay.v_coil)
+    for n, line in enumerate(lines[:-1], 1):
+        netlist.comment(f"Stage {n}: AND gate, coil driver and relay")
+        netlist.code_model(f"and_{n}", [line, "below"], f"on_{n}", model=logic.gate(netlist, "and"))
+        netlist.code_model(f"driver_{n}", [f"on_{n}"], [f"coil_{n}"], model=transistor)
+        netlist.place(f"relay_{n}", Relay(*figures), f"coil_{n}", "supply", f"fed_{n}")
+    netlist.comment("The last count opens the disconnect relay")
+    netlist.code_model("driver_disconnect", [lines[-1]], ["coil_disconnect"], model=transistor)
+    disconnect = Relay(*figures, normally_closed=True)
+    netlist.place("relay_disconnect", disconnect, "coil_disconnect", "bus", "battery")
