@@ -3,6 +3,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from chargebench.cli.main import main
+from spice_models.cells.cell_file import read_cell
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -22,3 +25,30 @@ def shared():
 def in_a_scratch_folder(tmp_path, monkeypatch):
     """Failed runs and kept sweep points land in the working folder, so each test has its own."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cell_file(tmp_path):
+    """A user's cell file, in format 1."""
+    path = tmp_path / "my-cell.toml"
+    path.write_text(
+        'format = 1\nmodel = "thevenin"\ncapacity_ah = 0.9\nr0 = "150 mOhm"\nsoc = 0.05\n'
+        "rc = [{ r = 0.05, c = 600 }]\nocv = { soc = [0.0, 0.1, 0.5, 1.0], voltage = [3.0, 3.6, 3.8, 4.2] }\n"
+    )
+    return path
+
+
+@pytest.fixture
+def cell(cell_file):
+    return read_cell(cell_file)
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line, and return its exit status, standard output and standard error."""
+
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        return status, *capsys.readouterr()
+
+    return run
