@@ -79,6 +79,11 @@ def _printed_values(simulation: Simulation, deck: Deck, output: Output) -> dict[
     stop = simulation.transient.stop
     if output.status != 0 or any(name not in texts and name not in optional for name in deck.printed):
         raise output.failure(explain(output, stop))
+    if simulation.netlist.initial and "source stepping failed" in (output.stderr + output.stdout).lower():
+        raise output.failure(
+            "ngspice found no operating point, and its fallback does not keep the cells' starting state. Add "
+            "uic to the .tran line, or give the loop's nodes an .ic."
+        )
     values: dict[str, float | None] = {}
     for name in deck.printed:
         text = texts.get(name, "null")

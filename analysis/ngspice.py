@@ -168,6 +168,7 @@ def run_ngspice(
                 status, *streams = _wait(process, limit, reached)
             finally:
                 process.kill()
+                process.wait()
         stdout, stderr = (stream.decode(errors="replace") for stream in streams)
         written = {file: (folder / file).read_bytes() for file in files if (folder / file).exists()}
     # Ctrl-C at a terminal reaches ngspice too, which then goes on as if the run had ended.

@@ -9,6 +9,7 @@ from circuits.common.metrics import FirstTime, Maximum, Metric, Minimum
 from circuits.common.simulation import Simulation, Transient
 from circuits.common.stress import Rule, Stress
 from circuits.common.target import Level
+from circuits.common.watch import follow
 from spice_models.cells.battery import Battery
 from spice_models.cells.chemistries import CHEMISTRIES
 from spice_models.cells.thevenin import RcPair, TheveninCell
@@ -62,6 +63,7 @@ class CcCv(SeriesCharger):
         netlist.voltage_source("supply", "supply", "0", "v_supply")
         battery = self.add_battery(netlist, setup.cell, "battery", "0")
         machine = add_regulator(netlist, battery, period=span * 1e-5)
+        follow(netlist, "pace", battery.current, span * 1e-4, self.i_charge, start=0)
         drop = "v(supply,battery)"
         cc_time = FirstTime(machine.is_in("cv"))
         simulation = Simulation(

@@ -1,7 +1,7 @@
-"""Making ngspice find the moment at which a condition changes, however long its steps are."""
+"""Steering ngspice's step control: to the moment at which a condition changes, and along a fading current."""
 
 from spice_models.netlist import Netlist
-from spice_models.syntax import GROUND
+from spice_models.syntax import GROUND, Value, number, term
 
 
 def watch(netlist: Netlist, node: str, condition: str, resolution: float) -> str:
@@ -17,3 +17,18 @@ def watch(netlist: Netlist, node: str, condition: str, resolution: float) -> str
     if netlist.skip_operating_point:
         netlist.start(node, 1)
     return f"(v({node}) > 1.5)"
+
+
+def follow(netlist: Netlist, node: str, current: str, lag: Value, full_scale: float, start: float) -> str:
+    """Return `current` after a first-order lag, on a capacitor that makes ngspice follow it closely.
+
+    A cell's charge barely moves as the current fades, so it alone would allow steps too long for the tail.
+    The capacitor is large, to be above the least error that ngspice heeds, and is kept off 0 V.
+    """
+    farads, offset = 1e4 / full_scale, number(full_scale / 100)
+    netlist.behavioural_current(
+        node, GROUND, node, f"{number(farads)} * ({current} + {offset} - v({node})) / {term(lag)}"
+    )
+    netlist.capacitor(node, node, GROUND, farads)
+    netlist.start(node, start + full_scale / 100)
+    return f"(v({node}) - {offset})"

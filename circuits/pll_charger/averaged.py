@@ -5,7 +5,7 @@ from chargebench_core.units import format_value
 from circuits.common.circuit import Setup
 from circuits.common.metrics import Final, FirstTime, Metric
 from circuits.common.simulation import Signal, Simulation, Transient, Trigger
-from circuits.common.watch import watch
+from circuits.common.watch import follow, watch
 from circuits.pll_charger.circuit import PllCharger
 from circuits.pll_charger.power_path import PUMP_CURRENT, Load, add_power_path, completed
 from spice_models.cells.cell import Cell
@@ -59,8 +59,9 @@ def _add_pump(netlist: Netlist, p: PllCharger, load: Load) -> str:
         "In lock, emf + (r_cell - r_cancel) * I = v_limit. Where little or no resistance is left, the rest "
         "of the compensation acts through the loop filter's lag: the same balance, but it can be solved."
     )
-    lagged = netlist.integrator("lagged", f"({PUMP_CURRENT} - v(lagged)) / (r_filter * c_filter)")
-    netlist.start("lagged", p.v_logic / p.r_charge if load.rest_voltage < p.v_limit else 0)
+    full = p.v_logic / p.r_charge
+    start = full if load.rest_voltage < p.v_limit else 0
+    lagged = follow(netlist, "lagged", PUMP_CURRENT, "r_filter * c_filter", full, start)
     error = f"v_limit / vco_gain - {load.emf} + (r_loop - r_cell + r_cancel) * {lagged}"
     in_lock = netlist.quantity("i_lock", f"({error}) / r_loop")
     netlist.comment("Out of lock: the least that the filter, the gate drive and the supply's headroom allow")

@@ -121,7 +121,7 @@ def add_battery(
 def _subcircuit(netlist: Netlist, battery: Battery) -> Subcircuit:
     cell, series = battery.cell, battery.series
     described = f"{cell.name or 'The cell'}, {cell.model} model. {cell.source}"
-    block = Subcircuit(f"{battery.name}_model", ("p", "n", "soc", "emf", "temp", "air", "ripple"), described)
+    block = Subcircuit(f"{battery.name}_model", ("p", "n", "soc", "emf", "celsius", "air", "ripple"), described)
     block.voltage_source("sense", "p", "inner")
     block.resistor("0", "inner", "behind", battery.r0)
     block.behavioural_voltage("terminals", "behind", "n", "v(emf)")
@@ -129,14 +129,14 @@ def _subcircuit(netlist: Netlist, battery: Battery) -> Subcircuit:
     block.behavioural_current("charge", GROUND, "soc", block.quantity("stored", cell.stored_current()))
     block.capacitor("charge", "soc", GROUND, cell.capacity_ah * SECONDS_PER_HOUR)
     more_heat = cell.add_emf(block, series)
-    block.comment("1 V is 1 W on heat, and 1 degree Celsius on temp")
+    block.comment("1 V is 1 W on heat, and 1 degree Celsius on celsius")
     block.quantity("heat", f"(i(vsense) * i(vsense) + v(ripple)) * {number(battery.r0)} + {more_heat}")
     if cell.thermal is None:
-        block.quantity("temp", "v(air)")
+        block.quantity("celsius", "v(air)")
     else:
-        block.behavioural_current("warming", GROUND, "temp", f"v(heat) / {series}")
-        block.capacitor("thermal", "temp", GROUND, cell.thermal.heat_capacity)
-        block.resistor("thermal", "temp", "air", cell.thermal.rth)
+        block.behavioural_current("warming", GROUND, "celsius", f"v(heat) / {series}")
+        block.capacitor("thermal", "celsius", GROUND, cell.thermal.heat_capacity)
+        block.resistor("thermal", "celsius", "air", cell.thermal.rth)
     for known in netlist.subcircuits.values():
         if known.lines == block.lines and known.pins == block.pins:
             return known
