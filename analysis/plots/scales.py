@@ -5,20 +5,18 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from analysis.plots.canvas import labelled, literal, time_axis
 from analysis.waveforms import Array
 from chargebench_core.units import format_value, parse_value
-
-# How many metrics a figure shows where the user chose none.
-MOST_PANELS = 6
 
 
 def tiles(count: int, title: str, *, height: float = 2.8) -> tuple[Figure, list[Axes]]:
     """A figure with panels in rows of two."""
     columns, rows = min(count, 2), math.ceil(count / 2)
     size = (9.5, 0.5 + height * rows) if count > 1 else (7, 4.5)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(wspace=0.06, hspace=0.05))
     figure.suptitle(literal(title))
     axes = [figure.add_subplot(rows, columns, n + 1, axisbelow=True) for n in range(count)]
     for each in axes:

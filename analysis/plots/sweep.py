@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from analysis.plots.canvas import labelled, literal, panels, time_axis
-from analysis.plots.scales import MOST_PANELS, scaled, steady, tiles
+from analysis.plots.scales import scaled, steady, tiles
 from analysis.studies.point import describe_settings
 from chargebench_core.units import format_setting
 
@@ -28,7 +28,7 @@ def plot_sweep(sweep: "Sweep") -> Figure:
     if sweep.signals:
         return _overlay(sweep)
     varied = [name for name, values in sweep.grid.axes.items() if len(values) > 1] or [*sweep.grid.axes][:1]
-    metrics = sweep.moving if sweep.chosen else sweep.moving[:MOST_PANELS]
+    metrics = sweep.plotted
     figure, axes = tiles(len(metrics), sweep.heading)
     for each, metric in zip(axes, metrics, strict=True):
         (_heat_map if len(varied) == 2 else _curves)(each, sweep, varied, metric)
@@ -53,9 +53,10 @@ def _curves(axes: Axes, sweep: "Sweep", varied: list[str], metric: str) -> None:
             color=colour,
             label=literal(describe_settings(target, dict(zip(varied[1:], settings, strict=True)))),
         )
-    # Points that failed keep their place on the axis.
-    axes.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)
-    axes.autoscale_view()
+    if len(missing := x[np.isnan(curves).any(axis=0)]):
+        place = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(missing, np.zeros(len(missing)), "C3x", label="_missing", **place)
+        axes.set_title("× has no value", loc="right", fontsize="small", color="C3")
     axes.set_ylabel(label)
     steady(axes)
 
@@ -126,7 +127,7 @@ def _overlay(sweep: "Sweep") -> Figure:
 
 def _legend(figure: Figure, axes: Axes) -> None:
     """Of many curves it names a few, and the colours run in order between them."""
-    lines = axes.get_lines()
+    lines = [line for line in axes.get_lines() if line.get_label() != "_missing"]
     some = np.unique(np.linspace(0, len(lines) - 1, _MOST_IN_LEGEND).round().astype(int))
     figure.legend(handles=[lines[n] for n in some], loc="outside right center", fontsize="small")
     longest = max(len(str(line.get_label())) for line in lines)

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from analysis.plots.canvas import literal
-from analysis.plots.scales import MOST_PANELS, scaled, tiles
-from analysis.studies.study import moves
+from analysis.plots.scales import scaled, tiles
+from analysis.studies.study import MOST_PLOTTED, moves
 
 if TYPE_CHECKING:
     from analysis.studies.tolerance import Tolerance
@@ -19,7 +19,7 @@ _MOST_PARTS = 8
 
 def plot_tolerance(study: "Tolerance") -> Figure:
     limited = [limit.metric for limit in study.limits]
-    metrics = study.moving if study.chosen else [*dict.fromkeys([*limited, *study.moving])][:MOST_PANELS]
+    metrics = study.plotted if study.chosen else [*dict.fromkeys([*limited, *study.plotted])][:MOST_PLOTTED]
     figure, axes = tiles(2 * len(metrics), study.heading, height=2.1 if len(metrics) > 1 else 3.2)
     for metric, left, right in zip(metrics, axes[::2], axes[1::2], strict=True):
         _histogram(left, study, metric)

@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
-from analysis.limits import metric_units
 from analysis.ngspice import Output, collected_failures, find_ngspice, ngspice_version
 from analysis.result import Result
 from analysis.simulate import simulate
@@ -15,7 +14,7 @@ from chargebench_core.errors import ChargebenchError, EngineMissingError, InputE
 from chargebench_core.units import format_setting
 from circuits.common.deck import write_deck
 from circuits.common.simulation import Simulation
-from circuits.common.target import Level, Target
+from circuits.common.target import Target
 
 Settings = Mapping[str, object]
 
@@ -106,13 +105,6 @@ def _our_code() -> str:
 
 def digest(*things: object) -> str:
     return hashlib.sha256(repr(things).encode()).hexdigest()[:20]
-
-
-def known_metrics(target: Target) -> dict[str, str | None]:
-    """The target's metrics and their units. At the envelope level only a run tells them."""
-    if target.level is Level.ENVELOPE:
-        return dict(simulate(target, waveforms=False).units)
-    return metric_units(target.simulation())
 
 
 def describe_settings(target: Target, settings: Settings) -> str:

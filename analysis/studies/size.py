@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.presentation import Presentable, Table
 from analysis.result import format_metric
-from analysis.studies.point import heading, known_metrics, subject
+from analysis.studies.names import known_metrics, named
+from analysis.studies.point import heading, subject
 from analysis.studies.ranges import read_ends
 from analysis.studies.runner import Runner
 from analysis.studies.search import Search, Span
-from analysis.studies.study import named
 from chargebench_core.errors import InputError, match_name
 from chargebench_core.files import as_table
 from chargebench_core.parameters import Field
@@ -101,9 +101,10 @@ class Sizing(Presentable):
 
     def _off(self, value: float) -> str:
         metric, goal = self.search.curve.get(value), self.search.goal
-        return (
-            f"{round(100 * (metric - goal) / abs(goal), 2) + 0.0:+g} %" if goal and metric is not None else ""
-        )
+        if metric is None or not goal:
+            return ""
+        percent = round(100 * (metric - goal) / abs(goal), 2)
+        return f"{percent:+g} %" if percent else "0 %"
 
     def figure(self) -> "Figure":
         from analysis.plots.sweep import plot_sizing

@@ -1,6 +1,6 @@
 """What the results of a sweep and of a tolerance study share."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 from analysis.presentation import Presentable
 from analysis.studies.points import Points
 from analysis.waveforms import Array
-from chargebench_core.errors import SimulationError, match_name
+from chargebench_core.errors import SimulationError
 from circuits.common.deck import DURATION
-from circuits.common.target import Target
 
+MOST_PLOTTED = 6
 # A metric that moves by less than this share of itself shows only the solver's rounding.
 _NOISE = 1e-6
 
@@ -55,10 +55,12 @@ class Study(Presentable):
         return chosen or [name for name in units if name != DURATION.name] or [DURATION.name]
 
     @property
-    def moving(self) -> list[str]:
-        """The metrics worth a plot: those that were chosen, or else those that the study moves."""
-        found = [name for name in self.shown if self.chosen or moves(self[name])]
-        return found or self.shown[:1]
+    def plotted(self) -> list[str]:
+        """The metrics for a plot: those that were chosen, or else those that the study moves most."""
+        if self.chosen:
+            return self.shown
+        most = sorted(self.shown, key=lambda name: -_movement(self[name]))[:MOST_PLOTTED]
+        return [name for name in self.shown if name in most and moves(self[name])] or self.shown[:1]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A row for each point: its parameters, its metrics and its error."""
@@ -77,12 +79,9 @@ class Study(Presentable):
 
 
 def moves(values: Array) -> bool:
+    return _movement(values) > _NOISE
+
+
+def _movement(values: Array) -> float:
     found = values[~np.isnan(values)]
-    return len(found) > 1 and bool(np.ptp(found) > _NOISE * np.abs(found).max())
-
-
-def named(names: Sequence[str], known: Iterable[str], target: Target, kind: str) -> tuple[str, ...]:
-    """Users' names of metrics or signals, as the target spells them. Commas may divide several."""
-    words = (word for name in ([names] if isinstance(names, str) else names) for word in name.split(","))
-    owner = f"{target.name} at the {target.level} level"
-    return tuple(dict.fromkeys(match_name(word, known, owner, kind) for word in words))
+    return float(np.ptp(found) / np.abs(found).max()) if found.any() else 0.0

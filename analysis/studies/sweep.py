@@ -1,18 +1,22 @@
 """A grid of runs."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from analysis.limits import metric_units
 from analysis.presentation import Table
+from analysis.studies.names import named, readable
 from analysis.studies.plan import Grid
-from analysis.studies.point import heading, known_metrics, subject
+from analysis.studies.point import heading, subject
 from analysis.studies.ranges import read_grid
 from analysis.studies.runner import Runner
-from analysis.studies.study import Study, named
+from analysis.studies.study import Study
 from chargebench_core.errors import InputError
 from chargebench_core.units import format_setting
+from circuits.common.simulation import Simulation
 from circuits.common.target import Target
 
 if TYPE_CHECKING:
@@ -79,23 +83,17 @@ def run_sweep(
             f"the waveforms of {len(grid)} points could not be told apart, and the limit is {MOST_OVERLAID}. "
             "Take fewer points, or leave out --signal."
         )
-    known: dict[str, str | None] = {}
-    recorded: list[str] = []
-    for point in _probes(target, grid) if metrics or signals else ():
-        known |= known_metrics(point) if metrics else {}
-        recorded += [signal.name for signal in point.simulation().signals]
-    # Where no probe can be built, the points will say why.
-    chosen = named(metrics, known, target, "metric") if known else ()
-    drawn = named(signals, dict.fromkeys(recorded), target, "signal") if known or recorded else ()
+    chosen: tuple[str, ...] = ()
+    drawn: tuple[str, ...] = ()
+    # Where no point can be built, the study will say why.
+    if (metrics or signals) and (probes := list(_probes(target, grid))):
+        chosen = named(metrics, {name: None for p in probes for name in metric_units(p)}, target, "metric")
+        drawn = named(signals, {signal.name: None for p in probes for signal in p.signals}, target, "signal")
     return Sweep(runner.study(target, grid, drawn), chosen, grid, drawn)
 
 
-def _probes(target: Target, grid: Grid) -> Iterator[Target]:
+def _probes(target: Target, grid: Grid) -> Iterator[Simulation]:
     """Points from all over the grid, since a parameter such as a count of stages may add metrics."""
     for index in sorted({round(n * (len(grid) - 1) / 20) for n in range(21)}):
-        try:
-            point = target.changed(grid[index])
-            point.simulation()
-        except (InputError, ArithmeticError):
-            continue
-        yield point
+        with suppress(InputError, ArithmeticError):
+            yield readable(target.changed(grid[index]))

@@ -3,38 +3,39 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from analysis.limits import Limit, meets, read_limits
 from analysis.presentation import Table
-from analysis.studies.parts import DISTRIBUTIONS, Draws, Toleranced, corners
-from analysis.studies.plan import Plan, refuse_too_many
-from analysis.studies.point import heading, known_metrics, subject
+from analysis.studies.names import known_metrics, metrics_elsewhere, named
+from analysis.studies.parts import Corners, Draws, Toleranced
+from analysis.studies.point import heading, subject
 from analysis.studies.runner import Runner
 from analysis.studies.statistics import ranking, spread, yield_interval
-from analysis.studies.study import Study, named
+from analysis.studies.study import Study
 from analysis.studies.tolerance_tables import tolerance_tables
-from chargebench_core.errors import InputError, match_name
+from chargebench_core.errors import InputError
 from chargebench_core.units import parse_value
 from circuits.common.target import Target
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RUNS = 200
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tolerance(Study):
     """A run that failed, or lacks a limited metric, counts against the yield. Without limits that is None."""
 
-    parts: tuple[Toleranced, ...]
+    plan: Corners | Draws
     limits: tuple[Limit, ...]
     nominal: Mapping[str, float | None]
     min_yield: float
+
+    @property
+    def parts(self) -> tuple[Toleranced, ...]:
+        return self.plan.parts
 
     @property
     def runs(self) -> int:
@@ -43,7 +44,7 @@ class Tolerance(Study):
     @property
     def draws(self) -> Draws | None:
         """None for the worst case."""
-        return self.outcomes.plan if isinstance(self.outcomes.plan, Draws) else None
+        return self.plan if isinstance(self.plan, Draws) else None
 
     @cached_property
     def metrics(self) -> dict[str, dict[str, Any]]:
@@ -53,8 +54,7 @@ class Tolerance(Study):
     @cached_property
     def effects(self) -> dict[str, list[dict[str, Any]]]:
         """For each metric, the parts from the strongest to the weakest."""
-        draws = (self.outcomes.plan[index] for index in range(self.runs))
-        rows = ([(draw[p.name] - p.nominal) / p.width for p in self.parts] for draw in draws)
+        rows = map(self.plan.deviations, range(self.runs))
         deviations = np.fromiter(rows, np.dtype((float, (len(self.parts),))), self.runs)
         names = [part.name for part in self.parts]
         return {name: ranking(names, deviations, self[name]) for name in self.outcomes.units}
@@ -141,36 +141,23 @@ def _outside(figures: Mapping[str, Any]) -> bool:
     return bool(abs(figures["nominal"] - nearest) > 1e-3 * abs(nearest))
 
 
-def plan_tolerance(
-    parts: tuple[Toleranced, ...], runs: int | None, seed: int, distribution: str, worst_case: bool
-) -> Plan:
-    if worst_case:
-        if runs is not None:
-            raise InputError("--worst-case runs every corner once, so it takes no --runs. Leave one out.")
-        return corners(parts)
-    runs = RUNS if runs is None else runs
-    if not isinstance(runs, Integral) or runs < 2:
-        raise InputError(f"runs = {runs}: a spread needs a whole number of runs, and at least 2.")
-    if not isinstance(seed, Integral):
-        raise InputError(f"seed = {seed!r}: it must be a whole number.")
-    refuse_too_many(runs, "the study", "Take fewer --runs.")
-    return Draws(
-        parts, int(runs), int(seed), match_name(distribution, DISTRIBUTIONS, "tolerance", "distribution")
-    )
-
-
 def run_tolerance(
-    target: Target,
-    parts: tuple[Toleranced, ...],
-    plan: Plan,
-    metrics: Sequence[str],
-    min_yield: float | str,
-    runner: Runner,
+    target: Target, plan: Corners | Draws, metrics: Sequence[str], min_yield: float | str, runner: Runner
 ) -> Tolerance:
     least = parse_value(min_yield, "", "min_yield")
     if not 0 <= least <= 1:
         raise InputError(f"min_yield = {min_yield}: it must lie from 0 to 100%. Write it as 99% or 0.99.")
     known = known_metrics(target)
-    chosen, limits = named(metrics, known, target, "metric"), read_limits(target, known)
+    chosen = named(metrics, known, target, "metric")
+    # `check` runs two levels, so a design file may hold limits for both.
+    elsewhere = metrics_elsewhere(target) if target.requirements.limits else {}
+    limits = read_limits(target, {name: unit for name, (_, unit) in elsewhere.items()} | known)
     nominal = runner.few(target, [{}])[0].checked("with nominal parts")
-    return Tolerance(runner.study(target, plan), chosen, parts, limits, nominal.metrics, least)
+    outcomes = runner.study(target, plan)
+    outcomes.notes += [
+        f"the yield leaves out the limit on {limit.metric}, which needs --level {elsewhere[limit.metric][0]}."
+        for limit in limits
+        if limit.metric not in known
+    ]
+    judged = tuple(limit for limit in limits if limit.metric in known)
+    return Tolerance(outcomes, chosen, plan, judged, nominal.metrics, least)

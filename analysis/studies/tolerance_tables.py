@@ -37,16 +37,17 @@ def _figure(study: "Tolerance", name: str, column: str) -> str:
 
 
 def _corners(study: "Tolerance") -> Iterator[tuple[str, ...]]:
-    for name in study.shown:
-        matter = {effect["part"] for effect in study.effects[name] if effect["share"] > 1e-6}
-        parts = [part for part in study.parts if part.name in matter] or study.parts
-        if moves(values := study[name]):
-            ends = (study.outcomes.plan[int(pick(values))] for pick in (np.nanargmin, np.nanargmax))
-            texts = (
-                ", ".join(f"{p.name} {'+' if end[p.name] > p.nominal else '-'}" for p in parts)
-                for end in ends
-            )
-            yield name, *texts
+    for name in (name for name in study.shown if moves(study[name])):
+        idle = {effect["part"] for effect in study.effects[name] if effect["share"] < _LEAST_SHARE / 100}
+        lowest, highest = (int(pick(study[name])) for pick in (np.nanargmin, np.nanargmax))
+        yield name, _corner(study, lowest, idle), _corner(study, highest, idle)
+
+
+def _corner(study: "Tolerance", index: int, idle: set[str]) -> str:
+    """Such as `r_charge low, v_limit high`, without the parts that do not matter."""
+    sides = dict(zip((part.name for part in study.parts), study.plan.deviations(index), strict=True))
+    named = [name for name in sides if name not in idle] or list(sides)
+    return ", ".join(f"{name} {'high' if sides[name] > 0 else 'low'}" for name in named)
 
 
 def _effects(study: "Tolerance") -> Iterator[tuple[str, ...]]:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 from analysis.engine import Progress
-from analysis.studies.parts import read_parts
+from analysis.studies.parts import plan_runs, read_parts
 from analysis.studies.runner import Runner
 from analysis.studies.size import Sizing, run_size
 from analysis.studies.sweep import Sweep, run_sweep
-from analysis.studies.tolerance import Tolerance, plan_tolerance, run_tolerance
+from analysis.studies.tolerance import Tolerance, run_tolerance
 from chargebench.api.outputs import check_outputs, write_outputs
 from chargebench.api.targets import Options, TargetLike, load
 from chargebench_core.files import PathLike
@@ -87,10 +87,9 @@ def tolerance(
     `parts` add to a design file's [tolerance]. It has `passed` if `min_yield` of the runs meet its [limits].
     """
     loaded = load(target, **options)
-    toleranced = read_parts(loaded, parts)
-    plan = plan_tolerance(toleranced, runs, seed, distribution, worst_case)
+    plan = plan_runs(read_parts(loaded, parts), runs, seed, distribution, worst_case)
     check_outputs(csv, plot=plot)
     with Runner(jobs, scheduler, progress) as runner:
-        result = run_tolerance(loaded, toleranced, plan, metrics, min_yield, runner)
+        result = run_tolerance(loaded, plan, metrics, min_yield, runner)
         write_outputs(result, csv=csv, plot=plot)
     return result

@@ -1,0 +1,51 @@
+"""A target's metrics and signals, known before any run, so that a mistyped name is refused at once."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from analysis.limits import metric_units
+from chargebench_core.errors import InputError, match_name
+from circuits.common.readings import battery_signals, charge_metrics
+from circuits.common.simulation import Simulation
+from circuits.common.target import Level, Target
+
+
+def readable(target: Target) -> Simulation:
+    """The target's simulation, with the metrics and signals that a run at its level gives."""
+    simulation = target.simulation()
+    if target.level is not Level.ENVELOPE or not simulation.batteries:
+        return simulation
+    ends = target.until is None or target.until.quantity != "time"
+    metrics = charge_metrics(simulation.batteries, simulation.supplied, ends=ends)
+    return replace(simulation, metrics=tuple(metrics), signals=battery_signals(simulation.batteries))
+
+
+def known_metrics(target: Target) -> dict[str, str | None]:
+    return metric_units(readable(target))
+
+
+def metrics_elsewhere(target: Target) -> dict[str, tuple[Level, str | None]]:
+    """The metrics of the target's other levels, each with the first level that has it and its unit."""
+    found: dict[str, tuple[Level, str | None]] = {}
+    for level in (level for level in target.levels if level is not target.level):
+        with suppress(InputError):
+            units = known_metrics(target.changed(level=level))
+            found = {name: (level, unit) for name, unit in units.items()} | found
+    return found
+
+
+def named(names: Sequence[str], known: Collection[str], target: Target, kind: str) -> tuple[str, ...]:
+    """Users' names of metrics or signals, as the target spells them. Commas may divide several."""
+    words = (word for name in ([names] if isinstance(names, str) else names) for word in name.split(","))
+    return tuple(dict.fromkeys(_matched(word, known, target, kind) for word in words))
+
+
+def _matched(word: str, known: Collection[str], target: Target, kind: str) -> str:
+    owner = f"{target.name} at the {target.level} level"
+    try:
+        return match_name(word, known, owner, kind)
+    except InputError:
+        if kind == "metric" and (other := metrics_elsewhere(target).get(word.strip().lower())):
+            raise InputError(f"{owner} has no metric {word!r}. Use --level {other[0]} for it.") from None
+        raise
