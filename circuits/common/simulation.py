@@ -39,7 +39,8 @@ class Transient:
 
     Means and peaks are taken over the last `window` seconds, or over the whole run. `whole` bounds a run
     that goes on to a user's stop condition, where `stop` is only a glimpse of it. `edge` is SPICE's TSTEP,
-    the rise time of a pulse that gives none.
+    the rise time of a pulse that gives none. `trial` is set where `whole` is only a ceiling: a first run
+    of that length finds how long the charge will take.
     """
 
     stop: float
@@ -48,6 +49,7 @@ class Transient:
     whole: float | None = None
     record_from: float = 0.0
     edge: float | None = None
+    trial: float | None = None
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,7 @@ def _rules(p: PllCharger, load: Load) -> tuple[Rule, ...]:
             warn=True,
         ),
         Rule(
-            "gate drive",
+            "supply headroom for the gate",
             gate_drive,
             "V",
             "The op-amp cannot lift the gate far enough for the full current. Raise v_supply.",

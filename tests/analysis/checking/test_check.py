@@ -45,7 +45,8 @@ def test_the_papers_pump_overheats_on_an_empty_cell_and_the_command_exits_1(comm
 
 
 def test_headroom_is_judged_at_the_end_of_cc_and_not_at_the_start(cell):
-    values = {"v_supply": 9.3, "v_logic": 5, "r_comp": 0}
+    cell = cell.updated(ocv={"soc": [0, 1], "voltage": [6, 8.4]})
+    values = {"v_supply": 13.2, "v_limit": 8.4, "r_comp": 0}
     assert "supply headroom" not in failed(
         chargebench.check("pll-charger", cell=cell, set=values, level="switching")
     )
