@@ -4,11 +4,24 @@ import re
 
 from analysis.ngspice import Output
 from chargebench_core.units import format_value
+from spice_models.reader.origins import origins
 
 _TOO_SMALL = re.compile(r"Timestep too small; (?:time = ([-+.\de]+)|initial timepoint)(.*)")
 _TROUBLE = re.compile(r'trouble with (?:node "([^"]+)"|.*instance (\S+))')
 _FLOATING = re.compile(r"singular matrix: +check nodes? (\S+)")
-_ERROR = re.compile(r"(?im)^.*\b(error|fatal|unknown|undefined|unable|could not|can't)\b.*(?:\n.+){0,2}")
+_ERROR = re.compile(
+    r"(?im)^(?!warning).*\b(error|fatal|unknown|undefined|unable|could not|too \w+)\b.*(?:\n.+){0,3}"
+)
+_PARAMETER = re.compile(r"Netlist line no\. (\d+):\s*(.+)")
+_NOISE = re.compile(r"(?is)\s*(?:Simulation interrupted|doAnalyses).*|(?:fatal )?error(?: on line[^:]*)?:")
+# What ngspice says of the statement at fault: its line, a name that it lacks, or an element's name.
+_LINE = re.compile(r"(?:on line|line no\.) (\d+)")
+_LACKING = re.compile(r"Undefined parameter \[(\w+)\]|no such function '(\w+)'")
+_ELEMENT = re.compile(r"(?:Error on line.*:\s+|Fatal error: )(\S+?):?\s")
+_IGNORED = re.compile(r"Model issue on line.*\n\s*\.model (\S+).*((?:\nunrecognized parameter.*)+)")
+_NO_NODE = re.compile(r"IC on non-existent node - ([^\s,]+)")
+# Ratings that LTspice keeps in its models, and that change no result.
+_HARMLESS = {"iave", "vpk", "ipk", "diss", "vceo", "icrating", "vds", "ron", "qg"}
 
 
 def explain(output: Output, stop: float) -> str:
@@ -29,12 +42,36 @@ def explain(output: Output, stop: float) -> str:
         )
     if output.status is not None and output.status < 0:
         return f"ngspice was ended by signal {-output.status}. It may have crashed or run out of memory."
-    if error := _ERROR.search(log):
-        return f"ngspice could not run the netlist: {' '.join(error[0].split())[:300]}"
+    if error := _PARAMETER.search(log) or _ERROR.search(log):
+        said = error[2] if error.re is _PARAMETER else _NOISE.sub("", error[0])
+        return f"{_place(output.deck, log)}ngspice could not run the netlist: {' '.join(said.split())[:300]}"
     return "ngspice ended before the run was complete. Run `chargebench doctor` to test it."
+
+
+def _place(deck: str, log: str) -> str:
+    """The user's file and line, where the log leads to one. Inside a subcircuit ngspice gives no line."""
+    statements = origins(deck)
+    if (line := _LINE.search(log)) and int(line[1]) in statements:
+        return f"{statements[int(line[1])][0]}: "
+    if lacking := _LACKING.search(log):
+        pattern = rf".*\b{lacking[1] or lacking[2]}\b"
+    elif element := _ELEMENT.search(log):
+        pattern = re.escape(element[1].rpartition(".")[2]) + " "
+    else:
+        return ""
+    places = [place for place, text in statements.values() if re.match(pattern, text, re.IGNORECASE)]
+    return f"{places[0]}: " if len(places) == 1 or (places and lacking) else ""
 
 
 def log_warnings(output: Output) -> list[str]:
     """What ngspice only warns of, though it can make a result wrong."""
-    nodes = dict.fromkeys(_FLOATING.findall(output.stderr + output.stdout))
-    return [f"node '{node}' has no path to ground, so its voltage may be wrong." for node in nodes]
+    log = output.stderr + output.stdout
+    warnings = [
+        f"node '{node}' has no path to ground, so its voltage may be wrong."
+        for node in _FLOATING.findall(log)
+    ]
+    warnings += [f"an .ic names the node '{node}', which does not exist." for node in _NO_NODE.findall(log)]
+    for model, lines in _IGNORED.findall(log):
+        if names := [name for name in re.findall(r"\(([a-z]\w*)\)", lines) if name not in _HARMLESS]:
+            warnings.append(f"ngspice ignores {', '.join(names)} in the model {model.rpartition(':')[2]}.")
+    return list(dict.fromkeys(warnings))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from analysis.engine import Progress, run_simulation
+from analysis.foresight import bounded
 from analysis.result import Result
 from chargebench_core.errors import GoalError
 from chargebench_core.parameters import plain
@@ -23,7 +24,7 @@ def simulate(
         from analysis.envelope import run_envelope
 
         return labelled(target, run_envelope(target, progress=progress))
-    simulation = built or target.simulation()
+    simulation = bounded(built or target.simulation(), target.until)
     result = labelled(target, run_simulation(simulation, waveforms=waveforms, progress=progress))
     return result if simulation.batteries else replace(result, cell=None)
 

@@ -2,20 +2,20 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict, Unpack
 
-from chargebench_core.errors import InputError, match_name
+from chargebench_core.errors import match_name
 from chargebench_core.files import PathLike
 from circuits.common.circuit import Circuit
 from circuits.common.condition import Condition
 from circuits.common.design import Design
-from circuits.common.design_file import read_design
+from circuits.common.design_file import find_target, read_design
 from circuits.common.target import Level, Target
-from circuits.registry import find_cell, find_circuit
+from circuits.registry import find_cell
 from circuits.user_netlist.target import UserNetlist
 from spice_models.cells.cell import Cell
-from spice_models.reader.netlist_file import is_netlist, read_netlist
 
 TargetLike = PathLike | Circuit | type[Circuit] | Target
 
@@ -29,6 +29,7 @@ class Options(TypedDict, total=False):
     until: str | None
     battery: str | Sequence[str] | None
     period: str | float | None
+    model: Mapping[str, object] | None
 
 
 def load(target: TargetLike, **options: Unpack[Options]) -> Target:
@@ -36,19 +37,21 @@ def load(target: TargetLike, **options: Unpack[Options]) -> Target:
     for name in options.keys() - Options.__annotations__:
         match_name(name, Options.__annotations__, "this function", "option")
     cell, level, until = options.get("cell"), options.get("level"), options.get("until")
-    found, battery, period = _found(target), options.get("battery"), options.get("period")
-    if isinstance(found, UserNetlist):
-        found = found.wired(battery, period)
-    elif battery or period is not None:
-        raise InputError(
-            f"--battery and --period are for netlists. {found.name} has its own: leave them out."
-        )
-    return found.changed(
+    changed = _found(target).changed(
         options.get("set"),
         cell=None if cell is None else load_cell(cell),
         level=None if level is None else Level(match_name(level, Level, "chargebench", "level")),
         until=None if until is None else Condition.parse(until),
     )
+    if not isinstance(changed, Design | UserNetlist):
+        return changed
+    wired = changed.wired(options.get("battery"), options.get("period"))
+    complete = wired.with_models(options.get("model") or {})
+    if isinstance(complete, Design) and complete.models:
+        from analysis.pin_check import checked
+
+        return replace(complete, models=tuple(map(checked, complete.models)))
+    return complete
 
 
 def load_cell(cell: PathLike | Cell) -> Cell:
@@ -66,6 +69,4 @@ def _found(target: TargetLike) -> Target:
     path = Path(target)
     if path.suffix.lower() == ".toml":
         return read_design(path)
-    if is_netlist(path):
-        return UserNetlist(read_netlist(path))
-    return Design(find_circuit(os.fspath(target))())
+    return find_target(os.fspath(target))

@@ -36,6 +36,13 @@ def add_target_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--period", metavar="TIME", help="a netlist's switching period (default: its sources')"
     )
+    parser.add_argument(
+        "--model",
+        action="append",
+        default=[],
+        metavar="PART=FILE[:NAME]",
+        help="a vendor's model for a built-in circuit's part (repeatable)",
+    )
 
 
 def add_set(parser: ArgumentParser) -> None:
@@ -84,4 +91,5 @@ def target_options(arguments: Namespace) -> "Options":
         "until": arguments.until,
         "battery": arguments.battery,
         "period": arguments.period,
+        "model": assignments(arguments.model, "--model"),
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 from chargebench_core.errors import InputError
@@ -11,7 +12,9 @@ from circuits.common.condition import Condition
 from circuits.common.requirements import Requirements
 from circuits.common.simulation import Simulation
 from circuits.common.target import Level
+from circuits.common.vendor_models import read_choice, using_models
 from spice_models.cells.cell import Cell
+from spice_models.vendor import VendorModel
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Design:
     chosen_level: Level | None = None
     until: Condition | None = None
     requirements: Requirements = field(default_factory=Requirements, compare=False)
+    models: tuple[VendorModel, ...] = ()
 
     @property
     def name(self) -> str:
@@ -73,13 +77,30 @@ class Design:
             until=until or self.until,
         )
 
+    def wired(self, battery: object, period: object) -> Self:
+        """Only a netlist takes these."""
+        if battery or period is not None:
+            raise InputError(f"battery and period are for netlists. {self.name} has its own: leave them out.")
+        return self
+
+    def with_models(self, choices: Mapping[str, object], folder: Path = Path()) -> Self:
+        """A copy with vendors' models for some parts. Relative paths start from `folder`."""
+        if not choices:
+            return self
+        finest = Level.SWITCHING if Level.SWITCHING in self.levels else self.level
+        placed = self.circuit.build(Setup(self.cell, finest, self.until)).netlist.placed
+        added = (read_choice(self.name, placed, part, choice, folder) for part, choice in choices.items())
+        return replace(self, models=(*self.models, *added))
+
     def resumed(self, socs: Sequence[float]) -> Self:
         return replace(self, circuit=self.circuit.resumed(self.cell, socs))
 
     def simulation(self) -> Simulation:
         if self.level is Level.ENVELOPE:
-            return self.circuit.build(Setup(self.cell, Level.SWITCHING))
-        return self.circuit.build(Setup(self.cell, self.level, self.until)).until(self.until)
+            built = self.circuit.build(Setup(self.cell, Level.SWITCHING))
+        else:
+            built = self.circuit.build(Setup(self.cell, self.level, self.until)).until(self.until)
+        return using_models(built, self.models, self.level)
 
 
 def design(

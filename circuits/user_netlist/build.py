@@ -1,26 +1,25 @@
 """From a user's netlist to a simulation."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from chargebench_core.errors import InputError
 from chargebench_core.files import errors_in
 from circuits.common.metrics import Metric, Printed
 from circuits.common.readings import battery_signals, charge_metrics, mean_metrics
-from circuits.common.simulation import Simulation, Transient
+from circuits.common.simulation import Simulation
 from circuits.common.target import Level
-from circuits.user_netlist.cells import add_cell, battery_sources, refuse_endless, rest_soc
+from circuits.user_netlist.cells import add_cell, battery_sources, refuse_our_names, rest_soc
 from circuits.user_netlist.probes import circuit_signals, supplied_power
+from circuits.user_netlist.stress import element_stress
 from circuits.user_netlist.target import UserNetlist
 from circuits.user_netlist.timing import read_transient, skips_operating_point, switching_period
 from spice_models.netlist import Netlist
-from spice_models.reader.dialect import for_ngspice
 from spice_models.reader.elements import top_elements
 from spice_models.reader.expressions import Scope
-from spice_models.reader.statements import Statement
+from spice_models.reader.origins import add_statements
 
 # A run to a stop condition takes at most this many of its longest steps, which keeps it in memory.
-_MOST_STEPS = 1e7
+_MOST_STEPS = 5e6
 _NOT_MEASURED = (
     "ngspice could not measure it. Check its nodes, and that its times and levels occur in the run."
 )
@@ -32,12 +31,14 @@ def build(target: UserNetlist) -> Simulation:
     sources = battery_sources(target.batteries, elements, file.path)
     period = target.period or switching_period([*top, *file.definitions])
     _refuse_incomplete(target, period)
+    if sources:
+        refuse_our_names(elements)
     netlist = Netlist(f"{target.name}: {target.title}".removesuffix(": "))
     netlist.options.clear()
     netlist.vendor_dialect = file.compatibility
     netlist.skip_operating_point = skips_operating_point(file.transient)
     replaced = {source.statement for source in sources}
-    _add(netlist, (line for line in (*top, *file.definitions) if line not in replaced))
+    add_statements(netlist, (line for line in (*top, *file.definitions) if line not in replaced))
     batteries = tuple(
         add_cell(
             netlist,
@@ -57,6 +58,7 @@ def build(target: UserNetlist) -> Simulation:
         batteries=batteries,
         period=period,
         supplied=supplied_power(supplies, scope),
+        parts=element_stress(elements, target.requirements.ratings),
         warnings=file.warnings,
     )
     if batteries:
@@ -64,11 +66,6 @@ def build(target: UserNetlist) -> Simulation:
     if target.level is Level.ENVELOPE:
         return simulation
     return _with_measures(simulation, target).until(target.until)
-
-
-def _add(netlist: Netlist, statements: Iterable[Statement]) -> None:
-    for line in for_ngspice(statements):
-        netlist.verbatim(line)
 
 
 def _refuse_incomplete(target: UserNetlist, period: float | None) -> None:
@@ -89,11 +86,14 @@ def _refuse_incomplete(target: UserNetlist, period: float | None) -> None:
 def _with_cells(simulation: Simulation, target: UserNetlist) -> Simulation:
     batteries, until, old = simulation.batteries, target.until, simulation.transient
     ends = until is not None and until.quantity != "time"
-    transient = Transient(old.stop, old.step, _window(old.stop, simulation.period), _MOST_STEPS * old.step)
-    own = simulation.signals
-    if until and ends and target.level is Level.SWITCHING:
-        refuse_endless(until, batteries, _MOST_STEPS * old.step)
-        own = ()
+    transient = replace(
+        old,
+        window=_window(old.stop, simulation.period),
+        whole=_MOST_STEPS * old.step,
+        record_from=0.0,
+        trial=old.stop,
+    )
+    own = () if ends and target.level is Level.SWITCHING else simulation.signals
     metrics = charge_metrics(batteries, simulation.supplied, ends=ends)
     if len(batteries) == 1:
         metrics += mean_metrics(batteries[0].current, batteries[0].voltage)
@@ -118,7 +118,7 @@ def _with_measures(simulation: Simulation, target: UserNetlist) -> Simulation:
     if target.file.measures:
         netlist.comment("Measures")
     for measure in target.file.measures:
-        _add(netlist, measure.statements)
+        add_statements(netlist, measure.statements)
         missing = f"{measure.statement.where}: {_NOT_MEASURED}"
         metrics[measure.name] = Metric(measure.name, measure.unit, measure.statement.text, Printed(), missing)
     return replace(simulation, metrics=tuple(metrics.values()))

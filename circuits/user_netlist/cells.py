@@ -1,12 +1,11 @@
 """Cells in the place of the DC sources that stand for them."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from chargebench_core.errors import InputError, match_name
 from chargebench_core.files import errors_in
-from chargebench_core.units import SECONDS_PER_HOUR, format_value
-from circuits.common.condition import Condition
 from spice_models.cells.battery import Battery, add_battery
 from spice_models.cells.cell import Cell
 from spice_models.netlist import Netlist
@@ -14,7 +13,7 @@ from spice_models.reader.elements import Element
 from spice_models.reader.expressions import Scope
 from spice_models.syntax import GROUND
 
-_HIGHEST_CURRENT = 100.0
+_OUR_NODES = re.compile(r"finished|(until_)?cell_\d+_(plus|minus|soc|emf|temp|air|\d)|until_flowed")
 
 
 def battery_sources(names: Sequence[str], elements: Sequence[Element], path: Path) -> list[Element]:
@@ -24,6 +23,13 @@ def battery_sources(names: Sequence[str], elements: Sequence[Element], path: Pat
     if len(set(found)) < len(found):
         raise InputError("--battery names one source twice. Give each cell's source once.")
     return found
+
+
+def refuse_our_names(elements: Sequence[Element]) -> None:
+    """A node of the user's with the name of one of ours would be joined to it."""
+    for element in elements:
+        if node := next(filter(_OUR_NODES.fullmatch, element.nodes), None):
+            raise element.statement.error(f"a run with cells has a node {node} of its own. Rename yours.")
 
 
 def rest_soc(source: Element, cell: Cell, scope: Scope) -> float:
@@ -48,21 +54,3 @@ def add_cell(netlist: Netlist, name: str, source: Element, cell: Cell, soc: floa
     return add_battery(
         netlist, name, f"{name}_plus", GROUND if minus == GROUND else f"{name}_minus", cell, soc=soc
     )
-
-
-def refuse_endless(until: Condition, batteries: Sequence[Battery], longest: float) -> None:
-    """Refuse a switching run that no likely current would end within `longest` seconds."""
-    cell, socs = batteries[0].cell, [battery.start_soc for battery in batteries]
-    if until.quantity == "soc":
-        way = until.threshold - max(socs) if until.above else min(socs) - until.threshold
-    elif until.quantity == "spread":
-        way = (max(socs) - min(socs)) / 10
-    else:
-        way = 0.1
-    current = min(cell.full_voltage() / batteries[0].r0, _HIGHEST_CURRENT)
-    if way * cell.capacity_ah * SECONDS_PER_HOUR / current > longest:
-        raise InputError(
-            f"a switching run of this netlist can span {format_value(longest, 's', 2)}, in which a cell of "
-            f"{format_value(cell.capacity_ah, 'Ah')} hardly changes, so it would not reach {until}. Use "
-            "--level envelope, or a cell of far less capacity."
-        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 from chargebench_core.errors import InputError, match_name
@@ -88,7 +89,7 @@ class UserNetlist:
             )
         settings = dict(self.settings)
         for given, value in (set or {}).items():
-            name = match_name(given, self.file.parameters, self.name, "parameter")
+            name = self._parameter(given)
             settings[name] = parse_value(value, None, name)
         return replace(
             self,
@@ -98,16 +99,33 @@ class UserNetlist:
             until=until or self.until,
         )
 
-    def wired(self, battery: str | Sequence[str] | None, period: object) -> Self:
+    def _parameter(self, given: str) -> str:
+        for line in self.file.top if given.lower() not in self.file.parameters else ():
+            if line.keyword == given.lower():
+                raise line.error(
+                    f"{line.name} is an element, and only a .param can be set. Give its value as {{name}}, "
+                    "and add a line `.param name=VALUE`."
+                )
+        return match_name(given, self.file.parameters, self.name, "parameter")
+
+    def wired(self, battery: object, period: object) -> Self:
         """A copy in which these sources stand for cells, and which switches at this period."""
-        names = [battery] if isinstance(battery, str) else list(map(str, battery or ()))
-        sources = battery_sources(names, top_elements(self.file.top), self.file.path)
+        names = battery if isinstance(battery, list | tuple) else [] if battery is None else [battery]
+        sources = battery_sources(list(map(str, names)), top_elements(self.file.top), self.file.path)
         return replace(
             self,
             batteries=tuple(source.name for source in sources) or self.batteries,
             socs=() if sources else self.socs,
             period=self.period if period is None else Field("", "s", above=0).read(period, "period"),
         )
+
+    def with_models(self, choices: Mapping[str, object], folder: Path = Path()) -> Self:
+        """Only a built-in circuit takes these."""
+        if choices:
+            raise InputError(
+                f"models replace a built-in circuit's parts. In {self.name}, use .include instead."
+            )
+        return self
 
     def resumed(self, socs: Sequence[float]) -> Self:
         if not self.batteries:

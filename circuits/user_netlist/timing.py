@@ -32,14 +32,15 @@ def read_transient(
     """What a `.tran` line asks for, with the longest step that ngspice would take."""
     if line is not None:
         step, stop, start, longest = _times(line, scope)
-    elif period or (until and until.quantity == "time"):
-        step = start = longest = 0.0
-        stop = _DEFAULT_PERIODS * period if period else until.threshold  # type: ignore[union-attr]
+    elif until and until.quantity == "time":
+        step, stop, start, longest = 0.0, until.threshold, 0.0, 0.0
+    elif period:
+        step, stop, start, longest = 0.0, _DEFAULT_PERIODS * period, 0.0, 0.0
     else:
-        raise InputError('it has no .tran line. Add one, or give --until "time>10ms".')
+        raise InputError('the netlist has no .tran line. Add one, or give --until "time>10ms".')
     # LTspice needs no step, and chooses its own.
-    step = step or min(stop / _STEPS_PER_RUN, (period or stop) / _STEPS_PER_PERIOD)
-    return Transient(stop, longest or min(step, (stop - start) / 50), record_from=start)
+    step = step or longest or min(stop / _STEPS_PER_RUN, (period or stop) / _STEPS_PER_PERIOD)
+    return Transient(stop, longest or min(step, (stop - start) / 50), record_from=start, edge=step)
 
 
 def _times(line: Statement, scope: Scope) -> list[float]:

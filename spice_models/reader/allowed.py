@@ -13,11 +13,6 @@ def _words(text: str) -> frozenset[str]:
 
 
 # ngspice matches keywords by their first letters, so only whole words are safe to compare.
-_SPELLINGS = {
-    **dict.fromkeys((".option", ".opt", ".opts"), ".options"),
-    **dict.fromkeys((".params", ".parameter", ".parameters"), ".param"),
-    **{".measure": ".meas", ".macro": ".subckt", ".eom": ".ends", ".function": ".func"},
-}
 _KEPT = _words(".subckt .ends .model .param .func .global .ic .nodeset .temp .if .elseif .else .endif")
 _OUTPUT = _words(
     ".title .save .probe .print .plot .width .backanno .op .csparam .prot .unprot .protect .unprotect .endl"
@@ -50,13 +45,6 @@ _LTSPICE_GATES = _words(
 )
 
 
-def respelled(statement: Statement) -> Statement:
-    """The statement with the usual spelling of its keyword."""
-    text = re.sub(r"(?i)^(\.(?:else)?if)\(", r"\1 (", statement.text)
-    keyword, _, rest = text.partition(" ")
-    return statement.rewritten(f"{_SPELLINGS.get(keyword.lower(), keyword)} {rest}".strip())
-
-
 def allowed(statements: Iterable[Statement], warnings: list[str]) -> list[Statement]:
     """The circuit's statements. What only asks for output is dropped, and what is unknown is refused."""
     kept = []
@@ -66,7 +54,7 @@ def allowed(statements: Iterable[Statement], warnings: list[str]) -> list[Statem
             warnings.append(f"{statement.where}: {statement.keyword} is ignored.{remedy}")
         elif statement.keyword == ".options":
             kept += _known_options(statement, warnings)
-        elif statement.text and statement.keyword not in _OUTPUT:
+        elif statement.keyword not in _OUTPUT:
             _check(statement)
             kept.append(statement)
     return kept

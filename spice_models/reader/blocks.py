@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from spice_models.reader.statements import Statement, assignments
+from spice_models.reader.statements import Statement
 
 _WORD = re.compile(r"[^\s=(),:{}'\[\]]+")
+# No character at which ngspice divides words is in the name, so it finds the type where we do.
+# PSpice derives one model from another as `.model NEW AKO:OLD TYPE`.
+_MODEL = re.compile(r"""\S+ ([^\s=(),{}'"\[\]<>%~]+)( ako: ?[^\s(]+)?(?: (\w+))?(?= |\(|$)""", re.I)
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,6 @@ class Subcircuit:
     name: str
     pins: tuple[str, ...]
     statements: tuple[Statement, ...]
-
-    @property
-    def defaults(self) -> dict[str, str]:
-        """The parameters that an instance may set."""
-        return assignments(self.statements[0].rest)
 
 
 @dataclass
@@ -79,11 +77,10 @@ def positional(statement: Statement) -> list[str]:
 
 def read_model(statement: Statement) -> Model:
     """The name and type of a `.model` line."""
-    # PSpice derives one model from another as `.model NEW AKO:OLD TYPE`.
-    words = positional(statement.rewritten(re.sub(r"(?i)\bako: ?\S+", "", statement.text)))
-    if not words or (len(words) < 2 and "ako:" not in statement.text.lower()):
+    head = _MODEL.match(statement.text)
+    if head is None or not (head[2] or head[3]):
         raise statement.error("a .model line needs a name and a type, as in `.model D1N5822 D(...)`.")
-    return Model(words[0], words[1].lower() if len(words) > 1 else "ako", statement)
+    return Model(head[1], (head[3] or "ako").lower(), statement)
 
 
 def split_blocks(statements: Iterable[Statement]) -> Blocks:
@@ -101,7 +98,7 @@ def split_blocks(statements: Iterable[Statement]) -> Blocks:
             model = read_model(statement)
             blocks.models.setdefault(model.name.lower(), model)
         else:
-            conditions += bool(re.match(r"\.if\b", statement.keyword)) - (statement.keyword == ".endif")
+            conditions += (statement.keyword == ".if") - (statement.keyword == ".endif")
             blocks.top.append(statement)
         if inside and not depth:
             if conditions:

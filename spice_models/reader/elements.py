@@ -37,10 +37,6 @@ class Element:
         text = words[0] if words else assignments(self.statement.rest.lower()).get("dc", "0").split(" ac")[0]
         return scope.value(text)
 
-    def moved(self, node: str) -> Statement:
-        """Its line, with the first pin on another node."""
-        return self.statement.rewritten(f"{self.name} {node} {self.statement.rest.partition(' ')[2]}")
-
 
 def top_elements(top: Iterable[Statement]) -> list[Element]:
     """Those that are always there. Only ngspice knows which branch of an `.if` holds."""

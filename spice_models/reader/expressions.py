@@ -35,6 +35,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{"abs": abs, "min": min, "max": max, "int": int, "nint": round},
     **dict.fromkeys(("if", "ternary_fcn"), lambda test, yes, no: yes if test else no),
 }
+_NO_VALUE = (ArithmeticError, LookupError, RecursionError, MemoryError, SyntaxError, TypeError, ValueError)
 
 
 class Scope:
@@ -57,19 +58,15 @@ class Scope:
         self._values |= {name.lower(): value for name, value in values.items()}
         return self
 
+    def defines(self, name: str) -> bool:
+        """Whether it has a parameter or a function of this name, in lower case."""
+        return name in self._expressions or name in self._functions
+
     def value(self, expression: str) -> float | None:
         """The value, or None where only ngspice can find it."""
         try:
             number = self._text(expression)
-        except (
-            ArithmeticError,
-            LookupError,
-            RecursionError,
-            MemoryError,
-            SyntaxError,
-            TypeError,
-            ValueError,
-        ):
+        except _NO_VALUE:
             return None
         return number if math.isfinite(number) else None
 

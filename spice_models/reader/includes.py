@@ -19,9 +19,9 @@ _LTSPICE_STANDARD = re.compile(r"standard\.(dio|mos|bjt|jft)$", re.IGNORECASE)
 _Source = tuple[Path, str]
 
 
-def flatten(text: str, path: Path) -> Lines:
-    """The lines of `text`, which was read from `path`, with everything that it includes."""
-    return _Flattener(len(text)).flatten(split_lines(text, path), path)
+def flatten(text: str, path: Path, *, ends: bool = False) -> Lines:
+    """The lines of `text`, read from `path`, with all that it includes. With `ends`, up to `.end`."""
+    return _Flattener(len(text)).flatten(split_lines(text, path), path, ends)
 
 
 class _Flattener:
@@ -31,9 +31,12 @@ class _Flattener:
         self._files: dict[Path, Lines] = {}
         self._flat = Lines()
 
-    def flatten(self, lines: Lines, path: Path) -> Lines:
+    def flatten(self, lines: Lines, path: Path, ends: bool) -> Lines:
         self._remember(path, lines)
-        self._expand(_section(lines.statements, ""), [(path, "")])
+        end = next((n for n, line in enumerate(lines.statements) if line.keyword == ".end" and ends), None)
+        if end is not None and (after := lines.statements[end + 1 :]):
+            self._flat.warnings.append(f"{after[0].where}: what follows .end is ignored.")
+        self._expand(_section(lines.statements[:end], ""), [(path, "")])
         return self._flat
 
     def _remember(self, path: Path, lines: Lines) -> None:

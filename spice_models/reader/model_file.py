@@ -1,66 +1,104 @@
 """A vendor's model file: the subcircuits and models that it offers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from chargebench_core.errors import InputError, match_name
-from chargebench_core.files import PathLike, read_text
-from spice_models.reader.allowed import allowed, respelled
-from spice_models.reader.blocks import Blocks, Model, Subcircuit, split_blocks
-from spice_models.reader.dialect import for_ngspice, needs_compatibility
+from chargebench_core.files import read_text
+from spice_models.reader.allowed import allowed
+from spice_models.reader.blocks import Blocks, Model, Subcircuit, split_blocks, words_of
+from spice_models.reader.dialect import needs_compatibility
 from spice_models.reader.includes import MAX_BYTES, flatten
 from spice_models.reader.statements import Statement
+from spice_models.reader.wiring import check_wiring
 
 _SHARED = {".param", ".func", ".global"}
 _WHOLE_RUN = {".temp", ".options", ".tran", ".meas"}
+# The pins of a part that is only a `.model`, and its element. A MOSFET's bulk goes to its source.
+_DEVICES = {
+    "d": (("a", "k"), "Dpart {0} {1}"),
+    **dict.fromkeys(("vdmos", "vdmosn", "vdmosp"), (("d", "g", "s"), "Mpart {0} {1} {2}")),
+    **dict.fromkeys(("nmos", "pmos"), (("d", "g", "s"), "Mpart {0} {1} {2} {2}")),
+}
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Definition:
+    """One part, with all that it uses. `compatibility` asks for ngspice's PSpice and LTspice mode."""
+
+    name: str
+    pins: tuple[str, ...]
+    head: Statement
+    statements: tuple[Statement, ...]
+    compatibility: bool
+    warnings: tuple[str, ...]
+    element: str | None = None
+
+    def instance(self, nodes: Sequence[str]) -> str:
+        """The line that uses it."""
+        return f"{self.element.format(*nodes) if self.element else ' '.join(['Xpart', *nodes])} {self.name}"
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    """`compatibility` says that ngspice must run in its PSpice and LTspice mode."""
-
     path: Path
-    compatibility: bool
+    text: str
+    blocks: Blocks
     warnings: tuple[str, ...]
-    _blocks: Blocks
 
     @property
-    def subcircuits(self) -> tuple[Subcircuit, ...]:
-        """Every subcircuit that a circuit can use, with its name and pins, in the file's order."""
-        return tuple(self._blocks.subcircuits.values())
+    def _parts(self) -> dict[str, Subcircuit | Model]:
+        return {part.name: part for part in [*self.blocks.models.values(), *self.blocks.subcircuits.values()]}
 
-    @property
-    def models(self) -> tuple[Model, ...]:
-        """Every `.model` outside a subcircuit, with its name and kind."""
-        return tuple(self._blocks.models.values())
+    def only_part(self, wanted: str, pin_count: int) -> str:
+        """The part of that name, or else the only one with so many pins that no other part uses."""
+        parts = self._parts
+        inner = words_of(line for part in parts.values() for line in part.statements[1:-1])
+        outer = [name for name in parts if name.lower() not in inner] or list(parts)
+        fitting = [name for name in outer if len(self._pins(parts[name])) == pin_count] or outer
+        chosen = [name for name in parts if name.lower() == wanted.lower()] or fitting
+        if len(chosen) > 1:
+            listed = ", ".join(chosen[:_MOST_LISTED]) + (", ..." if len(chosen) > _MOST_LISTED else "")
+            raise InputError(f"{self.path} has several parts: {listed}. Name one, as {self.path}:{chosen[0]}")
+        return chosen[0]
 
-    def part(self, name: str) -> Subcircuit | Model:
-        """The subcircuit or model of this name, in any letter case."""
-        parts: list[Subcircuit | Model] = [*self.models, *self.subcircuits]
-        by_name = {part.name: part for part in parts}
-        return by_name[match_name(name, by_name, str(self.path), "subcircuit or model")]
+    def definition(self, name: str) -> Definition:
+        """The rest of a library may hold what ngspice cannot read, so only this part's lines are checked."""
+        parts = self._parts
+        part = parts[match_name(name, parts, str(self.path), "subcircuit or model")]
+        head, warnings = part.statements[0], list(self.warnings)
+        if not self._pins(part):
+            raise head.error(f"{part.name} is neither a diode, a MOSFET nor a subcircuit with pins.")
+        shared = [statement for statement in self.blocks.top if statement.keyword in _SHARED]
+        statements = allowed([*shared, *self.blocks.needed_by([part.name])], warnings)
+        check_wiring(statements)
+        return Definition(
+            part.name,
+            self._pins(part),
+            head,
+            tuple(statements),
+            needs_compatibility(self.text, statements),
+            tuple(warnings),
+            _DEVICES[part.kind][1] if isinstance(part, Model) else None,
+        )
 
-    def definition(self, name: str) -> list[str]:
-        """Safe lines that define one part and all that it uses.
-
-        The rest of a library may hold what ngspice cannot read, so only these lines are checked.
-        """
-        shared = [statement for statement in self._blocks.top if statement.keyword in _SHARED]
-        return for_ngspice(allowed([*shared, *self._blocks.needed_by([self.part(name).name])], []))
+    @staticmethod
+    def _pins(part: Subcircuit | Model) -> tuple[str, ...]:
+        return part.pins if isinstance(part, Subcircuit) else _DEVICES.get(part.kind, ((), ""))[0]
 
 
-def read_model_file(path: PathLike) -> ModelFile:
+def read_model_file(path: Path) -> ModelFile:
     """Read a model file and its includes. What would change the rest of a run is left out, with a warning."""
-    file = Path(path)
-    text = read_text(file, MAX_BYTES)
-    lines = flatten(text, file)
-    statements: list[Statement] = []
-    for statement in map(respelled, lines.statements):
-        if statement.keyword in _WHOLE_RUN:
-            lines.warnings.append(f"{statement.where}: {statement.keyword} in a model file is ignored.")
-        else:
-            statements.append(statement)
-    blocks = split_blocks(statements)
+    text = read_text(path, MAX_BYTES)
+    lines = flatten(text, path)
+    lines.warnings += [
+        f"{line.where}: {line.keyword} in a model file is ignored."
+        for line in lines.statements
+        if line.keyword in _WHOLE_RUN
+    ]
+    blocks = split_blocks(line for line in lines.statements if line.keyword not in _WHOLE_RUN)
     if not blocks.subcircuits and not blocks.models:
-        raise InputError(f"{file} has no .subckt or .model line. Encrypted models cannot be used.")
-    return ModelFile(file, needs_compatibility(text, statements), tuple(lines.warnings), blocks)
+        raise InputError(f"{path} has no .subckt or .model line. Encrypted models cannot be used.")
+    return ModelFile(path, text, blocks, tuple(lines.warnings))

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from chargebench_core.errors import InputError
-from chargebench_core.files import PathLike, read_text
-from spice_models.reader.allowed import allowed, refuse_shell_text, respelled
+from chargebench_core.files import read_text
+from spice_models.reader.allowed import allowed, refuse_shell_text
 from spice_models.reader.blocks import split_blocks, words_of
-from spice_models.reader.dialect import needs_compatibility
+from spice_models.reader.dialect import needs_compatibility, refuse_taken_names
+from spice_models.reader.expressions import Scope
 from spice_models.reader.includes import MAX_BYTES, flatten
-from spice_models.reader.measures import Measure, read_measure
+from spice_models.reader.measures import Measure, read_measures
 from spice_models.reader.statements import Lines, Statement, assignments
+from spice_models.reader.wiring import check_wiring
 
-_END = re.compile(r"^\s*\.end\s*$", re.IGNORECASE | re.MULTILINE)
+_SCHEMATIC = re.compile(r"\s*(\((export|kicad_sch)\b|Version 4\S*\s+SHEET\b|<\?xml)")
+_ELEMENT = re.compile(r"[vrlci]\w* +\w+ +\w+ +(dc +)?[\d{]\S* *\n", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,27 +53,23 @@ class NetlistFile:
         return statements
 
 
-def is_netlist(path: Path) -> bool:
-    """Whether a target's name is that of a file. A circuit's name has neither a suffix nor a folder."""
-    return bool(path.suffix) or len(path.parts) > 1
-
-
-def read_netlist(path: PathLike) -> NetlistFile:
+def read_netlist(file: Path) -> NetlistFile:
     """Read a netlist and its includes, as ngspice users write them and as KiCad and LTspice export them."""
-    file = Path(path)
     text = read_text(file, MAX_BYTES)
+    if _SCHEMATIC.match(text):
+        raise InputError(f"{file} is a schematic or a board's netlist. Export a SPICE netlist from it.")
     title, body = _split_title(text)
-    lines = flatten(body, file)
-    statements = [respelled(line) for line in _before_end(lines, file, body)]
-    transient = _transient(statements, lines)
-    measures = _measures(statements, lines)
-    blocks = split_blocks(line for line in statements if line.keyword not in {".tran", ".meas"})
+    lines = flatten(body, file, ends=True)
+    if _ELEMENT.match(text):
+        lines.warnings.append(f"{file}, line 1: this looks like an element, but SPICE takes it as the title.")
+    transient = _transient(lines)
+    blocks = split_blocks(line for line in lines.statements if line.keyword not in {".tran", ".meas"})
     top = allowed(blocks.top, lines.warnings)
+    measures = read_measures(lines, Scope(top))
     if all(statement.keyword.startswith(".") for statement in top):
         raise InputError(f"{file} has no circuit. Its first line is the title, and the elements follow.")
     # A library may hold parts that ngspice cannot read, so its unused ones are left out.
-    own = [part.name for part in blocks.models.values() if part.statement.path == file]
-    definitions = allowed(blocks.needed_by([*words_of(top), *own]), lines.warnings)
+    definitions = allowed(blocks.needed_by(words_of(top)), lines.warnings)
     lines.warnings += [
         f"{line.where}: this included {line.keyword} line changes the whole run."
         for line in (*top, *definitions)
@@ -78,6 +77,9 @@ def read_netlist(path: PathLike) -> NetlistFile:
     ]
     probes = [line for measure in measures for line in measure.statements]
     foreign = needs_compatibility(text, [*top, *definitions, *probes])
+    if foreign:
+        refuse_taken_names(top)
+    check_wiring([*top, *definitions])
     warnings = tuple(dict.fromkeys(lines.warnings))
     return NetlistFile(file, title, tuple(top), tuple(definitions), transient, measures, foreign, warnings)
 
@@ -96,19 +98,9 @@ def _split_title(text: str) -> tuple[str, str]:
     return "".join(filter(str.isprintable, title)), "\n" + rest
 
 
-def _before_end(lines: Lines, file: Path, text: str) -> list[Statement]:
-    end = _END.search(text)
-    last = text.count("\n", 0, end.end()) + 1 if end else len(text)
-    for index, statement in enumerate(lines.statements):
-        if statement.path == file and statement.line > last:
-            lines.warnings.append(f"{statement.where}: what follows .end is ignored.")
-            return lines.statements[:index]
-    return lines.statements
-
-
-def _transient(statements: list[Statement], lines: Lines) -> Statement | None:
+def _transient(lines: Lines) -> Statement | None:
     found = [line for line in lines.commands if line.keyword == "tran"]
-    found += [line for line in statements if line.keyword == ".tran"]
+    found += [line for line in lines.statements if line.keyword == ".tran"]
     if not found:
         return None
     refuse_shell_text(found[0])
@@ -118,17 +110,3 @@ def _transient(statements: list[Statement], lines: Lines) -> Statement | None:
         )
     lines.warnings += [f"{line.where}: only one transient is run, and not this one." for line in found[1:]]
     return found[0]
-
-
-def _measures(statements: list[Statement], lines: Lines) -> tuple[Measure, ...]:
-    measures: dict[str, Measure] = {}
-    lets: dict[str, str] = {}
-    commands = [line for line in lines.commands if line.keyword in {"let", "meas"}]
-    for statement in [*(line for line in statements if line.keyword == ".meas"), *commands]:
-        if statement.keyword == "let":
-            lets |= {} if "`" in statement.text else assignments(statement.rest.lower())
-        elif measure := read_measure(statement, lets):
-            measures[measure.name] = measure
-        else:
-            lines.warnings.append(f"{statement.where}: only measures of a transient are taken.")
-    return tuple(measures.values())

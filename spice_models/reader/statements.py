@@ -16,6 +16,11 @@ _PLAIN = str.maketrans(
 )
 _FIELD = re.compile(r"(?:\{[^{}]*(?:\{[^{}]*\}[^{}]*)*\}|'[^']*'|[^\s,(){}'])+")
 _ASSIGNED = re.compile(r"(?<![\w.])([a-z_]\w*) ?=(?!=)", re.IGNORECASE)
+_SPELLINGS = {
+    **dict.fromkeys((".option", ".opt", ".opts"), ".options"),
+    **dict.fromkeys((".params", ".parameter", ".parameters"), ".param"),
+    **{".measure": ".meas", ".macro": ".subckt", ".eom": ".ends", ".function": ".func"},
+}
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,8 @@ def split_lines(text: str, path: Path) -> Lines:
     lines = Lines()
     in_control = False
     for statement in _logical_lines(text, path):
+        if not statement.text:
+            continue
         if statement.keyword.startswith(".control"):
             in_control = True
             lines.warnings.append(f"{statement.where}: the .control block is not executed.")
@@ -90,6 +97,16 @@ def assignments(text: str) -> dict[str, str]:
     return {name: value.strip(" ,") for name, value in zip(parts[1::2], parts[2::2], strict=True)}
 
 
+def _usual(pieces: list[str]) -> str:
+    """One line with single spaces, and with the usual spelling of its keyword."""
+    text = re.sub(r"(?i)^(\.(?:else)?if)\(", r"\1 (", " ".join(" ".join(pieces).split()))
+    keyword, _, rest = text.partition(" ")
+    keyword = _SPELLINGS.get(keyword.lower(), keyword)
+    if keyword.lower() == ".param" and "=" not in rest and re.match(r"\w+ ", rest):
+        rest = rest.replace(" ", "=", 1)
+    return f"{keyword} {rest}".strip()
+
+
 def _logical_lines(text: str, path: Path) -> Iterator[Statement]:
     pieces: list[str] = []
     first = 0
@@ -99,11 +116,11 @@ def _logical_lines(text: str, path: Path) -> Iterator[Statement]:
         if not line or line.startswith(("*", "#")):
             continue
         if pieces and not continued and not line.startswith("+"):
-            yield Statement(" ".join(" ".join(pieces).split()), path, first)
+            yield Statement(_usual(pieces), path, first)
             pieces = []
         if not pieces:
             first = number
         continued = line.endswith("\\\\")
         pieces.append(line.removeprefix("+").rstrip("\\ "))
     if pieces:
-        yield Statement(" ".join(" ".join(pieces).split()), path, first)
+        yield Statement(_usual(pieces), path, first)

@@ -1,0 +1,118 @@
+"""A vendor's model in the place of one of our parts."""
+
+import re
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from chargebench_core.errors import match_name
+from spice_models.netlist import Block, Netlist, Subcircuit
+from spice_models.parts.part import Part
+from spice_models.reader.model_file import Definition, read_model_file
+from spice_models.reader.origins import add_statements
+from spice_models.reader.statements import split_lines
+from spice_models.syntax import GROUND, continued
+
+OPEN = "nc"
+# What vendors call the pins of our parts.
+_PIN_NAMES = {
+    "a": "a an anode anod",
+    "k": "k c ca kat cat cathode kathode",
+    "d": "d drain",
+    "g": "g gate",
+    "s": "s source",
+    "inp": "inp in+ +in vinp vin+ noninv inplus",
+    "inn": "inn inm in- -in vinn vinm vin- inv inminus",
+    "vcc": "vcc vdd v+ +v vs+ +vs vcc+",
+    "vee": "vee vss v- -v vs- -vs vcc-",
+    "out": "out vout output",
+}
+
+
+@dataclass(frozen=True)
+class VendorModel:
+    """`part` is a part's name in the circuit, or a part number. `order` has our pin for each of the model's.
+
+    `found_by` tells where the order is from: the "user", the pins' "names", "custom", or the "bench".
+    """
+
+    part: str
+    ours: Part
+    definition: Definition
+    order: tuple[str, ...]
+    found_by: str
+
+    @classmethod
+    def read(cls, part: str, ours: Part, path: Path, name: str, pins: Sequence[str]) -> Self:
+        """`name` and `pins` may be empty, where the file leaves no doubt."""
+        file, our_pins = read_model_file(path), ours.subcircuit().pins
+        definition = file.definition(name or file.only_part(ours.name, len(pins or our_pins)))
+        roles = {alias: pin for pin in our_pins for alias in _PIN_NAMES.get(pin, pin).split()}
+        theirs = [pin.lower() for pin in definition.pins]
+        if pins:
+            known = {**roles, OPEN: OPEN}
+            order, found_by = tuple(known[match_name(pin, known, part, "pin")] for pin in pins), "user"
+        elif sorted(roles.get(pin, "") for pin in theirs) == sorted(our_pins):
+            order, found_by = tuple(roles[pin] for pin in theirs), "names"
+        else:
+            order, found_by = our_pins, "custom"
+        if len(order) != len(theirs) or sorted(pin for pin in order if pin != OPEN) != sorted(our_pins):
+            raise definition.head.error(
+                f"{definition.name} has the pins {' '.join(definition.pins)}, and {part} needs each of "
+                f"{' '.join(our_pins)} once. If it is that kind of part, say what each of its pins is, with "
+                f"{OPEN} for one to leave open: {path.name}:{definition.name}:"
+                + ",".join([*our_pins, *[OPEN] * (len(theirs) - len(our_pins))])
+            )
+        return cls(part, ours, definition, order, found_by)
+
+    @property
+    def label(self) -> str:
+        return f"{self.definition.name} of {self.definition.head.path.name}"
+
+    def subcircuit(self) -> Subcircuit:
+        """It has our part's pins. The vendor's definitions are inside it, so their names hide no others."""
+        name = re.sub(r"\W", "_", f"vendor_{self.part}", flags=re.ASCII)
+        block = Subcircuit(name, self.ours.subcircuit().pins, f"{self.label}, in the place of {self.part}")
+        nodes = [f"open_{n}" if pin == OPEN else pin for n, pin in enumerate(self.order)]
+        block.verbatim(self.definition.instance(nodes))
+        for node in nodes:
+            if node not in block.pins:
+                block.resistor(node, node, GROUND, 1e9)
+        add_statements(block, self.definition.statements)
+        return block
+
+    def places(self, netlist: Netlist) -> list[str]:
+        """The names of the parts in a netlist that it stands for."""
+        return [name for name, part in netlist.placed.items() if self.part in (name, part.name)]
+
+
+def with_models(netlist: Netlist, models: Sequence[VendorModel]) -> Netlist:
+    """A copy with the models in the place of its parts. Of two for one part, the later holds."""
+    twin = netlist.copy()
+    chosen = {place: model for model in models for place in model.places(netlist)}
+    for place, model in chosen.items():
+        _swap(twin, twin, place.split("."), model.subcircuit())
+        twin.vendor_dialect |= model.definition.compatibility
+    blocks: list[Block] = [twin, *twin.subcircuits.values()]
+    used = {word.lower() for block in blocks for line in block.lines for word in line.split()}
+    twin.subcircuits = {name: each for name, each in twin.subcircuits.items() if name in used}
+    return twin
+
+
+def _swap(netlist: Netlist, block: Block, path: Sequence[str], new: Subcircuit) -> None:
+    """Point the instance at `path` to `new`. Subcircuits on the way are copied, since others may use them."""
+    lines = split_lines("\n".join(block.lines), Path()).statements
+    instance = next(line for line in lines if line.keyword == f"x{path[0]}".lower())
+    words = instance.text.split(" ")
+    at = max(n for n, word in enumerate(words) if word.lower() in netlist.subcircuits)
+    if path[1:]:
+        outer = copy(netlist.subcircuits[words[at].lower()])
+        outer.name = f"{outer.name}_{path[0]}_{len(netlist.subcircuits)}"
+        _swap(netlist, outer, path[1:], new)
+        new = outer
+    netlist.subcircuits[new.name.lower()] = new
+    first, count = instance.line - 1, len(continued(instance.text))
+    words[at] = new.name
+    block.lines = [*block.lines[:first], *continued(" ".join(words)), *block.lines[first + count :]]
