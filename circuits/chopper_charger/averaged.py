@@ -11,6 +11,7 @@ from circuits.common.stress import Rule
 from spice_models.cells.battery import Battery, add_battery
 from spice_models.cells.cell import Cell
 from spice_models.netlist import Netlist
+from spice_models.parts.attiny import COUNTS
 from spice_models.parts.diode import D1N5822
 from spice_models.parts.ina219 import Ina219
 from spice_models.syntax import GROUND, number, piecewise
@@ -22,8 +23,8 @@ _STEPS = 150
 _PATIENCE = 10
 _NEVER_FULL = (
     "the fast charge never reached v_limit. If it ended in 'faulty', recovery fell short of v_recovered; in "
-    "'paused', the battery was at t_limit; in 'standby', there was no battery, or one near 0 V. Otherwise, check "
-    "that v_supply lies 1 V above v_limit, that v_limit suits the cell, and that v_gate turns the MOSFET on."
+    "'paused', the battery was at t_limit; in 'standby', there was no battery, or one near 0 V. Otherwise, "
+    "check that v_supply lies 1 V above v_limit, that v_limit suits the cell, and that v_gate is high enough."
 )
 
 
@@ -33,18 +34,23 @@ def build(p: ChopperCharger, setup: Setup) -> Simulation:
     present = _add_scenario(netlist, p)
     add_power_path(netlist, p)
     battery = _add_battery(netlist, p, setup.cell, present)
-    firmware = add_firmware(netlist, p, battery, battery.voltage, POLL, present)
+    last, span = max(p.scenario_times, default=0), p.time_to_fill(setup.cell, _typical_current(p, setup.cell))
+    asked = setup.until.threshold if setup.until and setup.until.quantity == "time" else 0
+    longest = max(span, max(last, asked) / _PATIENCE)
+    # Read halfway through the clips' edge, a sound battery would seem a low one.
+    clips = f"({present} > 0.5) * {battery.voltage}", f"({present} > 0.5) * {battery.emf}"
+    firmware = add_firmware(netlist, p, battery, clips, POLL, long_steps=longest > span)
     machine = firmware.machine
-    metrics = [Metric("pwm_frequency", "Hz", "Frequency of the PWM", Final(number(1 / p.timer.period)))]
-    if setup.until is None or setup.until.quantity == "time":
+    as_set = Final(f"f_clock / prescaler / {COUNTS}")
+    metrics = [Metric("pwm_frequency", "Hz", "Frequency that the timer is set to", as_set)]
+    if setup.until is None or asked:
         full = FirstTime(machine.is_in("trickle"))
         metrics.append(Metric("charge_time", "s", "Time to the end of the fast charge", full, _NEVER_FULL))
     # Without a thermal mass only the air can end a pause.
     ends = ("standby", "trickle", "faulty", *(() if setup.cell.thermal else ("paused",)))
-    last, span = max(p.scenario_times, default=0), p.time_to_fill(setup.cell, _typical_current(p, setup.cell))
     simulation = Simulation(
         netlist,
-        Transient(last + p.recovery_time + _PATIENCE * span, max(span, last) / _STEPS),
+        Transient(last + p.recovery_time + _PATIENCE * span, longest / _STEPS),
         _display(netlist, p, battery, firmware),
         tuple(metrics),
         finish=f"{machine.is_in(*ends)} && v(program_pending) < 0.5 && time > {number(last + POLL)}",
@@ -117,7 +123,7 @@ def _typical_current(p: ChopperCharger, cell: Cell) -> float:
     drive = p.v_supply - min(p.v_limit, cell.rest_voltage(1)) - D1N5822.forward_voltage(1)
     resistance = p.r_series + p.r_shunt + cell.resistance() + p.mosfet.on_resistance(10)
     pulse = min(drive / resistance, p.mosfet.kp / 2 * max(p.v_gate - p.v_threshold, 0) ** 2)
-    duty = (p.duty_max + p.duty_min) / 2 if p.held_compare is None else (p.held_compare + 1) / 256
+    duty = (p.duty_max + p.duty_min) / 2 if p.held_compare is None else (p.held_compare + 1) / COUNTS
     return max(duty * pulse, cell.capacity_ah / 100)
 
 

@@ -31,10 +31,10 @@ class ChopperCharger(Charger):
         "The INA219 reads across the floating battery, and averages over whole periods.",
         "The firmware also reads the voltage with the current stopped, to find the battery and set the duty.",
         "The duty falls in a straight line from duty_max at 12 V to duty_min at v_limit, and never rises.",
-        "At t_limit the charge pauses, until the battery is 3 °C cooler.",
+        "At t_limit the charge pauses, for 10 minutes at least and until the battery is 3 °C cooler.",
         "Thresholds that are not set keep the ratio to v_limit that they have at 14.2 V.",
         "The MOSFET and the diode stay at 27 °C, and the averaged level leaves out their switching losses.",
-        "Efficiency counts the power path, not the supply current of the ATtiny85, the sensors or the display.",
+        "Efficiency counts the power path, not what the ATtiny85, the sensors and the display draw.",
     )
 
     v_limit: float = parameter(14.2, "V", "Voltage that ends the fast charge", above=0, source="Fig. 6")
@@ -91,9 +91,6 @@ class ChopperCharger(Charger):
         at_least=0,
         source="Fig. 6",
     )
-    v_restart: float | None = parameter(
-        None, "V", "Trickle gives way to a fast charge under this; else 12.4 V at 14.2 V", at_least=0
-    )
     recovery_time: float = parameter(1200.0, "s", "Length of the recovery", at_least=1, source="Fig. 6")
     t_limit: float = parameter(
         45.0, "degC", "Reading at which the charge pauses", assumed="the paper gives no figure"
@@ -135,7 +132,7 @@ class ChopperCharger(Charger):
             raise InputError("duty and compare both hold the PWM. Give only one.")
         if self.duty_min > self.duty_max:
             raise InputError("duty_min is above duty_max, but the duty must fall. Lower duty_min.")
-        for name in ("v_low", "v_recovered", "v_restart"):
+        for name in ("v_low", "v_recovered"):
             if (getattr(self, name) or 0) >= self.v_limit:
                 raise InputError(f"{name} must lie under v_limit. Lower it, or leave it to follow v_limit.")
         if (

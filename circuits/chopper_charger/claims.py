@@ -1,4 +1,4 @@
-"""What Mursid claims, and the runs that test it. The paper has no measurements, so its claims are behaviour."""
+"""What Mursid claims, and the runs that test it. With no measurements, its claims are behaviour."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,6 +7,7 @@ import numpy as np
 from circuits.chopper_charger.cells import SULPHATED
 from circuits.chopper_charger.circuit import ChopperCharger
 from circuits.chopper_charger.firmware import STATES
+from circuits.chopper_charger.switching import WINDOW
 from circuits.common.claims import (
     EXACT,
     OVER,
@@ -30,8 +31,6 @@ DUTIES = (0.125, 0.25, 0.5, 0.75, 0.875)
 HOUR, DAY = 3600.0, 86400.0
 # The step of the INA219's reading of the current: less than this shows as none.
 NO_CURRENT = 1e-4
-# The last periods of a switching run, in which the PWM is running.
-_PERIODS = 8
 
 
 def claims(p: ChopperCharger) -> Iterator[Claim]:
@@ -78,7 +77,7 @@ def _gain(waves: Traces) -> float:
 
 
 def _pulses(run: Outcome) -> Traces:
-    return run.waveforms.between(-_PERIODS / run["pwm_frequency"])
+    return run.waveforms.between(-WINDOW / run["pwm_frequency"])
 
 
 def _held(p: ChopperCharger, level: Level, duty: float, **settings: object) -> Design:

@@ -15,10 +15,9 @@ from spice_models.syntax import clamp, number
 
 STATES = ("standby", "recovery", "fast", "trickle", "faulty", "paused")
 # Voltages as they are for the paper's v_limit.
-_PAPER_LIMIT, _PRESENT, _LOW, _NOMINAL, _RESTART = 14.2, 1.0, 10.0, 12.0, 12.4
-_COOLING = 3
-# Trickle and a pause each last this long at least, so that thresholds too near each other cannot chatter.
-LEAST_STAY = 600.0
+_PAPER_LIMIT, _PRESENT, _LOW, _NOMINAL = 14.2, 1.0, 10.0, 12.0
+# A pause lasts for this many kelvin and seconds at least, so that a battery at t_limit cannot chatter.
+_COOLING, _LEAST_PAUSE = 3, 600.0
 
 
 @dataclass(frozen=True)
@@ -30,51 +29,59 @@ class Firmware:
     temperature: str
 
 
-def scaled(p: ChopperCharger, volts: float) -> float:
+def _scaled(p: ChopperCharger, volts: float) -> float:
     return volts * p.v_limit / _PAPER_LIMIT
 
 
-def thresholds(p: ChopperCharger, cell: Cell) -> dict[str, tuple[float, str]]:
+def _thresholds(p: ChopperCharger, cell: Cell) -> dict[str, tuple[float, str]]:
     """The voltages that the program compares with, each with its meaning."""
-    low = scaled(p, _LOW) if p.v_low is None else p.v_low
+    low = _scaled(p, _LOW) if p.v_low is None else p.v_low
     # Only lead-acid springs back to its nominal voltage. Another cell has recovered once it is no longer low.
-    recovered = scaled(p, _NOMINAL) if isinstance(cell, LeadAcidCell) else low
-    restart = scaled(p, _RESTART) if p.v_restart is None else p.v_restart
+    recovered = _scaled(p, _NOMINAL) if isinstance(cell, LeadAcidCell) else low
+    recovered = recovered if p.v_recovered is None else p.v_recovered
     return {
-        "v_present": (scaled(p, _PRESENT), "Under this there is no battery (V)"),
+        "v_present": (_scaled(p, _PRESENT), "Under this there is no battery (V)"),
         "v_low": (low, "A battery under this gets recovery first (V)"),
-        "v_recovered": (
-            recovered if p.v_recovered is None else p.v_recovered,
-            "What recovery must reach (V)",
-        ),
-        "v_nominal": (scaled(p, _NOMINAL), "The duty starts to fall here (V)"),
-        "v_restart": (restart, "Trickle gives way to a fast charge under this (V)"),
+        "v_recovered": (recovered, "What recovery must reach (V)"),
+        "v_nominal": (_scaled(p, _NOMINAL), "The duty starts to fall here (V)"),
     }
 
 
 def add_firmware(
-    netlist: Netlist, p: ChopperCharger, battery: Battery, mean_voltage: str, poll: float, present: str = "1"
+    netlist: Netlist,
+    p: ChopperCharger,
+    battery: Battery,
+    volts: tuple[str, str],
+    poll: float,
+    *,
+    long_steps: bool = False,
 ) -> Firmware:
-    """Add the readings and the program, which looks at them once in `poll` seconds."""
-    for name, (volts, meaning) in thresholds(p, battery.cell).items():
-        netlist.define(name, volts, meaning)
+    """Add the readings and the program, which looks at them once in `poll` seconds.
+
+    `volts` are those across the clips: the mean, and that with the current stopped. The duty changes at the
+    first time point that calls for it; with `long_steps` that would be too late, so ngspice seeks the moment.
+    """
+    for name, (threshold, meaning) in _thresholds(p, battery.cell).items():
+        netlist.define(name, threshold, meaning)
     netlist.comment(
         "What the sensors give: the mean voltage, that with the current stopped, and the temperature"
     )
     monitor = Ina219(p.r_shunt)
-    voltage = netlist.quantity("read_volts", monitor.voltage(f"{present} * {mean_voltage}"))
-    idle = netlist.quantity("read_idle", monitor.voltage(f"{present} * {battery.emf}"))
+    voltage = netlist.quantity("read_volts", monitor.voltage(volts[0]))
+    idle = netlist.quantity("read_idle", monitor.voltage(volts[1]))
     temperature = netlist.quantity("read_celsius", DHT11.temperature(battery.temperature))
     machine = StateMachine("mode", STATES, transitions(p, voltage, idle, temperature))
     add_controller(netlist, "program", poll, machine.registers(netlist, poll))
     if p.held_compare is None:
-        add_controller(netlist, "pwm", poll, [_compare_register(machine, idle)], locate=False)
+        add_controller(netlist, "pwm", poll, [_compare_register(machine, idle)], locate=long_steps)
     else:
         netlist.comment("The PWM is held open-loop")
         netlist.voltage_source("compare", "compare", "0", p.held_compare)
-    netlist.comment("1 V connects the timer to the gate, or closes the selector")
-    netlist.quantity("chop", machine.share("fast"))
-    netlist.quantity("select", machine.share("recovery", "trickle"))
+    netlist.comment(
+        "1 V connects the timer to the gate, or closes the selector. Each breaks before the other makes."
+    )
+    netlist.quantity("chop", f"max(0, 2 * {machine.share('fast')} - 1)")
+    netlist.quantity("select", f"max(0, 2 * {machine.share('recovery', 'trickle')} - 1)")
     return Firmware(machine, voltage, temperature)
 
 
@@ -86,14 +93,13 @@ def transitions(p: ChopperCharger, voltage: str, idle: str, temperature: str) ->
         Transition(
             ("standby", "recovery", "fast", "trickle"), "paused", f"{found} && {temperature} >= t_limit"
         ),
-        Transition(("paused",), "standby", cool, after=LEAST_STAY),
+        Transition(("paused",), "standby", cool, after=_LEAST_PAUSE),
         Transition(("standby",), "trickle", f"{idle} >= v_limit"),
         Transition(("standby",), "recovery", f"{found} && {idle} < v_low"),
         Transition(("standby",), "fast", found),
         Transition(("recovery",), "fast", f"{voltage} >= v_recovered", after=p.recovery_time),
         Transition(("recovery",), "faulty", after=p.recovery_time),
         Transition(("fast",), "trickle", f"{voltage} >= v_limit"),
-        Transition(("trickle",), "fast", f"{voltage} < v_restart", after=LEAST_STAY),
     )
 
 

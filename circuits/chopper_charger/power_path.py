@@ -51,7 +51,7 @@ def parts(p: ChopperCharger, battery: Battery, share: str | None = None) -> tupl
         advice = f"Fit a larger resistor and give its power under [ratings], or {remedy}."
         return stress(name, f"resistor, taken as {watts:g} W", Ratings(power=watts), advice, drop, current)
 
-    cooler = "Drive the gate with 10 V (v_gate), lower v_supply, or add a heat sink and give its rth under [ratings]."
+    cooler = "Raise v_gate to 10 V, lower v_supply, or add a heat sink and give its rth under [ratings]."
     chopper = stress("q_chopper", p.mosfet.name, p.mosfet.ratings, cooler, "v(drain)", "i(vdrain)")
     weaker = "Raise r_series, or lower v_supply."
     diode = stress("d_block", D1N5822.name, D1N5822.ratings, weaker, "v(anode,cathode)", PATH_CURRENT)
@@ -102,9 +102,10 @@ def _rules(p: ChopperCharger, setup: Setup) -> tuple[Rule, ...]:
             "gate drive",
             p.v_gate,
             "V",
-            "The IRF520 is not a logic-level part: partly on, it limits the current and heats up, by an amount "
-            "that differs from part to part. Add a gate driver and set v_gate to 10 V.",
+            "The IRF520 is not a logic-level part: partly on, it limits the current and heats up, by an "
+            "amount that differs from part to part. Add a gate driver and set v_gate to 10 V.",
             at_least=_FULL_GATE,
+            advisory=True,
         ),
         Rule(
             "shunt voltage in the INA219's range",

@@ -8,10 +8,9 @@ from circuits.common.metrics import Frequency, Metric
 from circuits.common.simulation import Signal, Simulation, Transient
 from spice_models.cells.battery import Battery
 from spice_models.netlist import Netlist
-from spice_models.syntax import GROUND
 
-# In periods. The firmware needs three to start the PWM.
-_SPAN, _WINDOW = 12, 8
+# In periods. The firmware needs one to start the PWM.
+_SPAN, WINDOW = 11, 8
 _NO_PULSES = (
     "the gate had no pulses: the duty is 100 %, or the firmware chose no fast charge (see the events)."
 )
@@ -25,7 +24,7 @@ def build(p: ChopperCharger, setup: Setup) -> Simulation:
     battery = p.add_battery(netlist, setup.cell, "plus", "minus")
     mean_voltage = _add_averaging(netlist, battery, period, p.start_voltage(setup.cell))
     # Nothing would happen in a run this short if the firmware looked only once a second.
-    firmware = add_firmware(netlist, p, battery, mean_voltage, period)
+    firmware = add_firmware(netlist, p, battery, (mean_voltage, battery.emf), period)
     netlist.comment("The timer drives the gate straight from PB1")
     netlist.place("u_controller", p.timer, "compare", "chop", "gate")
     signals = (
@@ -35,7 +34,7 @@ def build(p: ChopperCharger, setup: Setup) -> Simulation:
     frequency = Frequency("v(gate)", p.v_gate / 2)
     simulation = Simulation(
         netlist,
-        Transient(_SPAN * period, period / 20, window=_WINDOW * period),
+        Transient(_SPAN * period, period / 20, window=WINDOW * period),
         signals,
         (Metric("pwm_frequency", "Hz", "Frequency of the PWM", frequency, _NO_PULSES),),
         batteries=(battery,),

@@ -83,7 +83,7 @@ class LeadAcidCell(Cell):
         free = f"{number(_PLATES)} * sinh({exponent})"
         room = f"max({number(1 - self.sulphation)} - {plates}, {number(_LEAST_ROOM)})"
         block.quantity("reacting", f"{number(base)} * {free} / (1 + max({free}, 0) / {room})")
-        warmth = block.quantity("warmth", f"exp((v(temp) - 25) * {number(math.log(2) / _DOUBLING)})")
+        warmth = block.quantity("warmth", f"exp((v(celsius) - 25) * {number(math.log(2) / _DOUBLING)})")
         exponent = clamp(f"v(layer) / {number(count * _GAS_SLOPE)}", 0, _LARGEST_EXPONENT)
         block.quantity("gassing", f"{number(_GAS * base)} * {warmth} * (exp({exponent}) - 1)")
         conductance = self.self_discharge * coulombs / _MONTH / (series * self.rest_voltage(1))
