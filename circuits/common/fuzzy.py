@@ -26,14 +26,14 @@ class Mamdani:
     def __post_init__(self) -> None:
         if len(self.rules) != len(self.rows):
             raise InputError(
-                f"the rule table has {len(self.rules)} rows. Give it one for each of {', '.join(self.rows)}."
+                f"the rule table needs a row for each of {', '.join(self.rows)}, and has {len(self.rules)}."
             )
         known = [name.lower() for name in self.outputs]
         for row, entries in zip(self.rows, self.rules, strict=True):
             if len(entries) != len(self.columns):
                 raise InputError(
-                    f"row {row} of the rule table has {len(entries)} rules. "
-                    f"Give it one for each of {', '.join(self.columns)}."
+                    f"row {row} of the rule table needs a rule for each of {', '.join(self.columns)}, "
+                    f"and has {len(entries)}."
                 )
             for column, entry in zip(self.columns, entries, strict=True):
                 if entry.lower() not in known:

@@ -4,10 +4,11 @@ from circuits.common.circuit import Setup
 from circuits.common.simulation import Signal, Simulation, Transient
 from circuits.fuzzy_charger.circuit import PWM_TOP, FuzzyCharger
 from circuits.fuzzy_charger.firmware import DUTY, add_firmware
-from circuits.fuzzy_charger.power_path import PATIENCE, PULSE, add_power_path, completed, expected_time
+from circuits.fuzzy_charger.power_path import PATIENCE, PULSE, add_power_path, expected_time
+from circuits.fuzzy_charger.readings import completed
 from spice_models.syntax import number
 
-_LEAST_STEPS = 500
+_STEPS = 500
 
 
 def build(p: FuzzyCharger, setup: Setup) -> Simulation:
@@ -21,11 +22,13 @@ def build(p: FuzzyCharger, setup: Setup) -> Simulation:
     netlist.behavioural_voltage("copy", "source", "0", f"{battery.emf} + {number(battery.r0)} * {PULSE}")
     netlist.behavioural_current("mean", "0", "battery", f"{DUTY} * {PULSE}")
     between = "v(source)" if p.pwm == PWM_TOP else battery.emf
-    machine = add_firmware(netlist, p, "ratio * v(source)", f"ratio * {between}", battery.temperature)
+    machine = add_firmware(
+        netlist, p, "ratio * v(source)", f"ratio * {between}", battery.temperature, locate=True
+    )
     span = expected_time(p, setup.cell)
     simulation = Simulation(
         netlist,
-        Transient(p.t_button + PATIENCE * span, min(p.t_sample, span / _LEAST_STEPS)),
+        Transient(p.t_button + PATIENCE * span, span / _STEPS),
         (Signal("pulse_current", "A", "The current that a pulse has", PULSE, "current"),),
         finish=machine.is_in("full"),
         batteries=(battery,),

@@ -140,6 +140,9 @@ class FuzzyCharger(Charger):
     def build(self, setup: Setup) -> Simulation:
         from circuits.fuzzy_charger import averaged, switching
 
+        if self.v_supply <= self.v_limit:
+            supply, limit = (format_value(volts, "V") for volts in (self.v_supply, self.v_limit))
+            raise InputError(f"a supply of {supply} cannot charge to a v_limit of {limit}. Raise v_supply.")
         return (averaged if setup.level is Level.AVERAGED else switching).build(self, setup)
 
     def surface(self) -> Surface:

@@ -12,8 +12,13 @@ _PRESSED = "time >= t_button"
 _HYSTERESIS = 1.0
 
 
-def add_firmware(netlist: Netlist, p: FuzzyCharger, on: str, off: str, temperature: str) -> StateMachine:
-    """Drive the node `duty` from the ADC pin's voltage in a pulse and between pulses, and the temperature."""
+def add_firmware(
+    netlist: Netlist, p: FuzzyCharger, on: str, off: str, temperature: str, *, locate: bool
+) -> StateMachine:
+    """Drive the node `duty` from the ADC pin's voltage in a pulse and between pulses, and the temperature.
+
+    `locate` is for a run whose steps are longer than a sample.
+    """
     # Each reading is a staircase, so a change takes one more of the solver's iterations for each in a chain.
     netlist.options["itl4"] = 100
     netlist.comment("The readings, with the divider's ratio taken out again")
@@ -26,7 +31,7 @@ def add_firmware(netlist: Netlist, p: FuzzyCharger, on: str, off: str, temperatu
     period = min(1 / p.f_pwm, p.t_sample)
     add_controller(netlist, "supervisor", period, machine.registers(netlist, period))
     count = _add_rules(netlist, p, machine) if p.pwm is None else Register("count", "pwm", PWM_BITS, p.pwm)
-    add_controller(netlist, "sampler", p.t_sample, [count], locate=False)
+    add_controller(netlist, "sampler", p.t_sample, [count], locate=locate)
     netlist.quantity("duty", f"{machine.share('charging')} * v(count) / {PWM_TOP}")
     return machine
 

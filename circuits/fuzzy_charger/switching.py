@@ -5,7 +5,8 @@ from circuits.common.metrics import Frequency, Mean, Metric
 from circuits.common.simulation import Signal, Simulation, Transient
 from circuits.fuzzy_charger.circuit import PWM_BITS, PWM_TOP, FuzzyCharger
 from circuits.fuzzy_charger.firmware import add_firmware
-from circuits.fuzzy_charger.power_path import PATIENCE, add_power_path, completed, expected_time
+from circuits.fuzzy_charger.power_path import PATIENCE, add_power_path, expected_time
+from circuits.fuzzy_charger.readings import completed
 from circuits.fuzzy_charger.timer import pwm_timer
 from spice_models.syntax import number
 
@@ -30,7 +31,7 @@ def build(p: FuzzyCharger, setup: Setup) -> Simulation:
         netlist.integrator(node, f"{phase} ? (v(pin) - v({node})) / {number(_TRACKING * period)} : 0")
         netlist.start(node, p.divider_ratio * p.start_voltage(setup.cell))
     between = "v(held_on)" if p.pwm == PWM_TOP else "v(held_off)"
-    machine = add_firmware(netlist, p, "v(held_on)", between, battery.temperature)
+    machine = add_firmware(netlist, p, "v(held_on)", between, battery.temperature, locate=False)
     whole = p.t_button + PATIENCE * expected_time(p, setup.cell)
     stop = whole if p.whole_charge else p.t_button + _PERIODS * period
     simulation = Simulation(
