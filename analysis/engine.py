@@ -95,8 +95,9 @@ def _printed_values(simulation: Simulation, deck: Deck, output: Output) -> dict[
             raise output.failure(
                 f"ngspice gave {text} for {name}. Look for a value that is far out of range."
             )
+    # Digital events can end a sound run up to a step short.
     stopped = simulation.stops and values.get("has_finished")
-    if not stopped and (values["duration"] or 0) < stop * (1 - 1e-6):
+    if not stopped and (values["duration"] or 0) < stop - simulation.transient.step:
         raise output.failure(explain(output, stop))
     return values
 
