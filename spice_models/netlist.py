@@ -4,7 +4,8 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import TYPE_CHECKING, Any, Self
+from functools import lru_cache
+from typing import TYPE_CHECKING, Self
 
 from PySpice.Spice.Netlist import Netlist as PySpiceNetlist
 
@@ -20,6 +21,13 @@ _PROBE = re.compile(r"\b[vi]\([^()]*\)")
 _NAME = re.compile(r"(?<![\w.])[a-z_]\w*")
 
 
+@lru_cache(maxsize=1024, typed=True)
+def _element(letter: str, /, *words: str, **values: str) -> tuple[str, str]:
+    """An element's full name and its statement. The points of a study share nearly all of these."""
+    element = getattr(PySpiceNetlist(), letter)(*words, **values)
+    return element.name, str(element)
+
+
 class Block:
     """Elements in the order of the schematic. Names go without their letter: "charge" makes `Rcharge`."""
 
@@ -30,7 +38,6 @@ class Block:
         self.values: dict[str, Value] = {}
         self.placed: dict[str, Part] = {}
         self.names_used: set[str] = set()
-        self._spice = PySpiceNetlist()
         self._element_names: set[str] = set()
 
     def comment(self, text: str) -> None:
@@ -39,33 +46,33 @@ class Block:
 
     def resistor(self, name: str, a: str, b: str, ohms: Value) -> None:
         self.values[f"R{name}"] = ohms
-        self._add(self._spice.R(name, a, b, self._literal(ohms)))
+        self._add(_element("R", name, a, b, self._literal(ohms)))
 
     def capacitor(self, name: str, a: str, b: str, farads: Value) -> None:
         self.values[f"C{name}"] = farads
-        self._add(self._spice.C(name, a, b, self._literal(farads)))
+        self._add(_element("C", name, a, b, self._literal(farads)))
 
     def inductor(self, name: str, a: str, b: str, henries: Value) -> None:
         self.values[f"L{name}"] = henries
-        self._add(self._spice.L(name, a, b, self._literal(henries)))
+        self._add(_element("L", name, a, b, self._literal(henries)))
 
     def coupling(self, name: str, first: str, second: str, k: Value) -> None:
-        self._add(self._spice.K(name, f"L{first}", f"L{second}", self._literal(k)))
+        self._add(_element("K", name, f"L{first}", f"L{second}", self._literal(k)))
 
     def voltage_source(self, name: str, plus: str, minus: str, volts: Value | Waveform = 0) -> None:
         """With no value it is an ammeter, read as `i(vNAME)`."""
-        self._add(self._spice.V(name, plus, minus, self._source(f"V{name}", volts)))
+        self._add(_element("V", name, plus, minus, self._source(f"V{name}", volts)))
 
     def current_source(self, name: str, start: str, end: str, amps: Value | Waveform) -> None:
         """The current leaves node `start` and enters node `end`."""
-        self._add(self._spice.I(name, start, end, self._source(f"I{name}", amps)))
+        self._add(_element("I", name, start, end, self._source(f"I{name}", amps)))
 
     def behavioural_voltage(self, name: str, plus: str, minus: str, expression: str) -> None:
-        self._add(self._spice.B(name, plus, minus, v=self._noted(expression)))
+        self._add(_element("B", name, plus, minus, v=self._noted(expression)))
 
     def behavioural_current(self, name: str, start: str, end: str, expression: str) -> None:
         """The current leaves node `start` and enters node `end`."""
-        self._add(self._spice.B(name, start, end, i=self._noted(expression)))
+        self._add(_element("B", name, start, end, i=self._noted(expression)))
 
     def quantity(self, node: str, expression: str) -> str:
         """Work out a quantity on a node of its own, and return how to read it."""
@@ -79,21 +86,21 @@ class Block:
         return f"v({node})"
 
     def diode(self, name: str, anode: str, cathode: str, model: str) -> None:
-        self._add(self._spice.D(name, anode, cathode, model=model))
+        self._add(_element("D", name, anode, cathode, model=model))
 
     def mosfet(self, name: str, drain: str, gate: str, source: str, model: str) -> None:
         """A three-terminal power MOSFET, for a `vdmos` model."""
-        element = self._spice.M(name, drain, gate, source, source, model=model)
+        full_name, _ = _element("M", name, drain, gate, source, source, model=model)
         # PySpice always writes a bulk pin, which a VDMOS would take for its junction temperature.
-        self._add(element, f"{element.name} {drain} {gate} {source} {model}")
+        self._add((full_name, f"{full_name} {drain} {gate} {source} {model}"))
 
     def switch(self, name: str, a: str, b: str, control: str, reference: str, model: str) -> None:
-        self._add(self._spice.S(name, a, b, control, reference, model=model))
+        self._add(_element("S", name, a, b, control, reference, model=model))
 
     def code_model(self, name: str, *ports: str | Sequence[str], model: str) -> None:
         """An XSPICE element. A list of nodes is a vector port."""
         nodes = [port if isinstance(port, str) else f"[{' '.join(port)}]" for port in ports]
-        self._add(self._spice.A(name, *nodes, model=model))
+        self._add(_element("A", name, *nodes, model=model))
 
     def model(self, name: str, kind: str, **values: Value | Sequence[Value]) -> str:
         """Declare a `.model` once, and return its name. Write `is_` and `lambda_` for Python's keywords."""
@@ -120,7 +127,7 @@ class Block:
         self.values |= {f"X{name}.{inner}": value for inner, value in subcircuit.values.items()}
         self.placed |= {f"{name}.{inner}": part for inner, part in subcircuit.placed.items()}
         given = {key: self._literal(value) for key, value in parameters.items()}
-        self._add(self._spice.X(name, subcircuit.name, *nodes, **given))
+        self._add(_element("X", name, subcircuit.name, *nodes, **given))
 
     def place(self, name: str, part: "Part", *nodes: str) -> None:
         """Use a part that has a datasheet. A vendor's model can then take its place."""
@@ -131,11 +138,12 @@ class Block:
         """A statement that is already SPICE. Never pass users' text that has not been checked."""
         self.lines += continued(statement)
 
-    def _add(self, element: Any, text: str | None = None) -> None:
-        if element.name.lower() in self._element_names:
-            raise ValueError(f"two elements are named {element.name}; SPICE ignores letter case")
-        self._element_names.add(element.name.lower())
-        self.lines += continued(text or str(element))
+    def _add(self, element: tuple[str, str]) -> None:
+        name, statement = element
+        if name.lower() in self._element_names:
+            raise ValueError(f"two elements are named {name}; SPICE ignores letter case")
+        self._element_names.add(name.lower())
+        self.lines += continued(statement)
 
     def _noted(self, expression: str) -> str:
         self.names_used.update(_NAME.findall(_PROBE.sub("", expression)))
@@ -185,8 +193,7 @@ class Netlist(Block):
     def copy(self) -> Self:
         """A netlist that can be added to without changing this one."""
         twin = copy(self)
-        vars(twin).update({name: copy(value) for name, value in vars(self).items() if name != "_spice"})
-        twin._spice = PySpiceNetlist()
+        vars(twin).update({name: copy(value) for name, value in vars(self).items()})
         return twin
 
     def define(self, name: str, value: Value, meaning: str) -> str:

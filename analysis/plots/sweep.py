@@ -54,7 +54,7 @@ def _curves(axes: Axes, sweep: "Sweep", varied: list[str], metric: str) -> None:
             label=literal(describe_settings(target, dict(zip(varied[1:], settings, strict=True)))),
         )
     if len(missing := x[np.isnan(curves).any(axis=0)]):
-        place = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         axes.plot(missing, np.zeros(len(missing)), "C3x", label="_missing", **place)
         axes.set_title("× has no value", loc="right", fontsize="small", color="C3")
     axes.set_ylabel(label)

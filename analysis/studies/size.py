@@ -145,7 +145,7 @@ def run_size(
 
 def _metrics(target: Target, name: str, span: Span) -> dict[str, str | None]:
     """The present value may be unset, or the very thing that does not work."""
-    present = [] if target.values()[name] is None else [{}]
+    present: list[dict[str, float]] = [] if target.values()[name] is None else [{}]
     errors = []
     for settings in [*present, *({name: v} for v in ((span.low + span.high) / 2, span.low, span.high))]:
         try:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class Tolerance(Study):
     def effects(self) -> dict[str, list[dict[str, Any]]]:
         """For each metric, the parts from the strongest to the weakest."""
         rows = map(self.plan.deviations, range(self.runs))
-        deviations = np.fromiter(rows, np.dtype((float, (len(self.parts),))), self.runs)
+        deviations = np.fromiter(chain.from_iterable(rows), float).reshape(self.runs, -1)
         names = [part.name for part in self.parts]
         return {name: ranking(names, deviations, self[name]) for name in self.outcomes.units}
 
