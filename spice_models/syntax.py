@@ -7,7 +7,7 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache
 from numbers import Real
 
 from chargebench_core.errors import InputError
@@ -51,12 +51,20 @@ def clamp(value: Value, low: Value, high: Value) -> str:
 
 def highest(expressions: Iterable[str]) -> str:
     """The largest of one or more expressions."""
-    return reduce(lambda a, b: f"max({a}, {b})", expressions)
+    return _tree("max", list(expressions))
 
 
 def lowest(expressions: Iterable[str]) -> str:
     """The smallest of one or more expressions."""
-    return reduce(lambda a, b: f"min({a}, {b})", expressions)
+    return _tree("min", list(expressions))
+
+
+def _tree(function: str, terms: list[str]) -> str:
+    """ngspice's derivative of a chain of N calls costs N³, and that of a balanced tree far less."""
+    half = len(terms) // 2
+    return (
+        f"{function}({_tree(function, terms[:half])}, {_tree(function, terms[half:])})" if half else terms[0]
+    )
 
 
 def table(argument: str, points: Iterable[tuple[float, float]]) -> str:
