@@ -129,7 +129,7 @@ def format_value(value: float, unit: str | None = "", digits: int = 4) -> str:
 
 def format_duration(seconds: float) -> str:
     """`7147` as `7147 s (1 h 59 min)`."""
-    hours, minutes = divmod(round(seconds / 60), 60)
+    hours, minutes = divmod(round(abs(seconds) / 60), 60)
     clock = f" ({hours} h {minutes} min)" if hours else f" ({minutes} min)" if minutes >= 5 else ""
     return format_value(seconds, "s") + clock
 
