@@ -62,7 +62,7 @@ class FiveStageCharger(SeriesCharger):
         2.0, "V", "What a source needs for its full current", above=0, assumed="usual for a linear source"
     )
     v_hysteresis: float = parameter(
-        0.005, "V", "The dip that resets the comparator", above=0, assumed="a real one chatters without"
+        0.002, "V", "The dip that resets the comparator", above=0, assumed="a real one chatters without"
     )
     t_pulse: float = parameter(
         0.01, "s", "The monostable's pulse", at_least=1e-4, assumed="over before the next relay closes"

@@ -21,7 +21,8 @@ from spice_models.parts.part import Ratings
 from spice_models.parts.relay import Relay
 from spice_models.syntax import GROUND
 
-_STEPS = 150
+# For a charge at the first current, and at most for one that never ends.
+_STEPS, _MOST_STEPS = 150, 100_000
 # A charge that takes this many times as long as at its last current is taken never to end.
 _PATIENCE = 3
 _SOURCE = Ratings(voltage=60, current_rms=5, power=50, t_junction=150, rth=62)
@@ -46,7 +47,8 @@ def add_power_path(
 
 
 def _refuse_no_charge(p: FiveStageCharger, setup: Setup) -> None:
-    if setup.until is None:
+    # A run that takes up a charge in a later stage may well find it over.
+    if setup.until is None and p.start_stage == 1:
         p.refuse_full(setup.cell)
     if p.v_supply <= p.start_voltage(setup.cell):
         supply, rest = (format_value(volts, "V") for volts in (p.v_supply, p.start_voltage(setup.cell)))
@@ -56,7 +58,8 @@ def _refuse_no_charge(p: FiveStageCharger, setup: Setup) -> None:
 def whole_charge(p: FiveStageCharger, cell: Cell) -> Transient:
     changes = p.stages * (p.t_operate + p.t_release + p.t_pulse)
     longest = _PATIENCE * (p.time_to_fill(cell, p.i_last) + changes)
-    return Transient(longest, (p.time_to_fill(cell, p.i_first) + changes) / _STEPS)
+    shortest = p.time_to_fill(cell, p.i_first) + changes
+    return Transient(longest, max(shortest / _STEPS, longest / _MOST_STEPS))
 
 
 def completed(
@@ -99,7 +102,7 @@ def _parts(p: FiveStageCharger, battery: Battery) -> tuple[Stress, ...]:
         return Stress(name, Relay.name, Relay.ratings, remedy, voltage, current, power=loss)
 
     def source(n: int) -> Stress:
-        remedy = "Add a heat sink and give its rth under [ratings], or lower v_supply."
+        remedy = "Lower v_supply, or fit a heat sink or a larger part and give its figures under [ratings]."
         drop, current = f"v(fed_{n},bus)", source_current(n)
         part = "current source, taken as a bare TO-220"
         return Stress(f"source_{n}", part, _SOURCE, remedy, drop, current, power=f"{drop} * {current}")
