@@ -40,11 +40,11 @@ def explain(output: Output, stop: float) -> str:
             f"ngspice found no solution at '{floating[1]}'. Give that node a path to ground, and break any "
             "loop of voltage sources and inductors with a resistor."
         )
-    if output.status is not None and output.status < 0:
-        return f"ngspice was ended by signal {-output.status}. It may have crashed or run out of memory."
     if error := _PARAMETER.search(log) or _ERROR.search(log):
         said = error[2] if error.re is _PARAMETER else _NOISE.sub("", error[0])
         return f"{_place(output.deck, log)}ngspice could not run the netlist: {' '.join(said.split())[:300]}"
+    if output.status is not None and output.status < 0:
+        return f"ngspice was ended by signal {-output.status}. It may have crashed or run out of memory."
     return "ngspice ended before the run was complete. Run `chargebench doctor` to test it."
 
 

@@ -33,9 +33,9 @@ def bounded(simulation: Simulation, until: Condition | None) -> Simulation:
     expected, longest = filling * _way(simulation, until, current), simulation.transient.stop
     if _DOUBT * expected > longest:
         raise InputError(
-            f"the cell takes {format_value(current, 'A', 2)} at first, so {until} is some "
-            f"{format_value(expected, 's', 2)} away, and a switching run of this netlist is limited to "
-            f"{format_value(longest, 's', 2)}. Use --level envelope, or a cell of far less capacity."
+            f"the cell takes {format_value(current, 'A', 3)} at first, so {until} is some "
+            f"{format_value(expected, 's', 3)} away, and a switching run of this netlist is limited to "
+            f"{format_value(longest, 's', 3)}. Use --level envelope, or a cell of far less capacity."
         )
     return lasting(min(longest, glimpse + _PATIENCE * filling))
 

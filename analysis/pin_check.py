@@ -34,7 +34,7 @@ def _mosfet(volts: list[list[float]]) -> bool:
 
 
 def _op_amp(volts: list[list[float]]) -> bool:
-    return volts[0][-1] > 1 and volts[1][-1] < -1
+    return volts[0][-1] > 2 and volts[1][-1] < -2
 
 
 _BENCHES: dict[tuple[str, ...], tuple[Bench, ...]] = {
@@ -43,7 +43,7 @@ _BENCHES: dict[tuple[str, ...], tuple[Bench, ...]] = {
         ("an n-channel MOSFET", ((10, 0, 0), (10, 12, 0)), _mosfet),
         ("a p-channel MOSFET", ((-10, 0, 0), (-10, -12, 0)), _mosfet),
     ),
-    ("inp", "inn", "vcc", "vee", "out"): (("an op-amp", ((0.1, 0, 6, -6, 0), (0, 0.1, 6, -6, 0)), _op_amp),),
+    ("inp", "inn", "vcc", "vee", "out"): (("an op-amp", ((1, 0, 6, -6, 0), (0, 1, 6, -6, 0)), _op_amp),),
 }
 _STIFF = {"k", "s", "vcc", "vee"}
 

@@ -95,8 +95,12 @@ def with_models(netlist: Netlist, models: Sequence[VendorModel]) -> Netlist:
     for place, model in chosen.items():
         _swap(twin, twin, place.split("."), model.subcircuit())
         twin.vendor_dialect |= model.definition.compatibility
-    blocks: list[Block] = [twin, *twin.subcircuits.values()]
-    used = {word.lower() for block in blocks for line in block.lines for word in line.split()}
+    wrappers, used = {model.subcircuit().name.lower() for model in models}, set[str]()
+    waiting: list[Block] = [twin]
+    while waiting:
+        found = set(" ".join(waiting.pop().lines).lower().split()) & twin.subcircuits.keys() - used
+        used |= found
+        waiting += [twin.subcircuits[name] for name in found - wrappers]
     twin.subcircuits = {name: each for name, each in twin.subcircuits.items() if name in used}
     return twin
 

@@ -47,7 +47,7 @@ def using_models(simulation: Simulation, models: Sequence[VendorModel], level: L
     """The simulation with the models in place, and a warning for each that it cannot use."""
     if not models:
         return simulation
-    warnings = []
+    warnings: list[str] = []
     for model in models:
         if model.places(simulation.netlist):
             warnings += model.definition.warnings

@@ -40,6 +40,8 @@ _OPTIONS = _words(
     "ramptime convlimit convstep convabsstep maxevtiter maxopalter noopalter minbreak seed badmos3"
 )
 _FILE_ARGUMENT = re.compile(r"(?<![a-z0-9])\w*file ?=|\bpwl\W+(?:repeat\W+\w+\W+)?file\b", re.IGNORECASE)
+# An element's name can end up in a command of ours, where these would redirect it or begin another.
+_SHELL_SIGN = re.compile(r"""[<>&|!"'\\{}]""")
 _LTSPICE_GATES = _words(
     "and or xor inv buf schmitt schmtbuf schmtinv diffschmt dflop srflop phasedet modulator ota samplehold"
 )
@@ -74,6 +76,10 @@ def _check(statement: Statement) -> None:
     if keyword[0] not in "." + _ELEMENTS:
         raise statement.error(
             f"{statement.name[:40]!r} is not a supported SPICE element. If it is a comment, begin it with *."
+        )
+    if sign := _SHELL_SIGN.search(keyword):
+        raise statement.error(
+            f"the name {statement.name[:40]} has a {sign[0]}, which is not allowed. Rename it."
         )
     if keyword == ".model" and (kind := read_model(statement).kind) not in _MODELS:
         raise statement.error(

@@ -43,9 +43,13 @@ class Blocks:
     subcircuits: dict[str, Subcircuit] = field(default_factory=dict)
     models: dict[str, Model] = field(default_factory=dict)
 
+    @property
+    def definitions(self) -> list[Model | Subcircuit]:
+        return [*self.models.values(), *self.subcircuits.values()]
+
     def needed_by(self, names: Iterable[str]) -> list[Statement]:
         """The definitions with these names, and all that they use in turn, in the order of the files."""
-        definitions: list[Model | Subcircuit] = [*self.models.values(), *self.subcircuits.values()]
+        definitions = self.definitions
         by_word: dict[str, list[Model | Subcircuit]] = {}
         for definition in definitions:
             # The bins of one MOSFET model are named NAME.1, NAME.2 and so on.

@@ -1,7 +1,8 @@
 """PSpice's and LTspice's syntax. Plain forms are rewritten; for the rest ngspice has a mode of its own."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 
 from spice_models.reader.blocks import positional
 from spice_models.reader.statements import Statement, assignments
@@ -9,7 +10,7 @@ from spice_models.reader.statements import Statement, assignments
 _ASKED_FOR = re.compile(r"^[ \t]*set\s+ngbehavior\s*=\s*\w*(lt|ps)", re.I | re.M)
 _FROM_LTSPICE = re.compile(r"\A\*.*\.asc\b|^[ \t]*\.backanno\b", re.I | re.M)
 _FOREIGN = re.compile(
-    r"(?<![\w.])(if|uplim|dnlim|pwrs?|stp) ?\("
+    r"(?<![\w.])(if|uplim|dnlim|pwrs|stp) ?\(|^[eg].*\bpwr ?\("
     r"|\b[vi]switch\b|\bako:|\$[ngd]_\w"
     r"|^[beg].*(?:[^&]&[^&]|[^|]\|[^|]|(?<![\w(,])temp\b(?! ?=).*\})"
     r"|^\.model .*\bt_(abs|measured|rel_global) ?="
@@ -18,7 +19,7 @@ _FOREIGN = re.compile(
     r"|^d\S* \S+ \S+ \S+ (\{|[\d.]+$)",
     re.IGNORECASE,
 )
-_POWER = re.compile(r"\*\*|\bpow ?\(", re.IGNORECASE)
+_POWER = re.compile(r"\*\*|\b(pow|pwr) ?\(", re.IGNORECASE)
 # What that mode defines for itself, over any `.param` of the same name.
 _TAKEN = {"vt", "temp", "gmin"}
 
@@ -27,7 +28,6 @@ _PARASITIC = re.compile(r" (rser|lser|rpar|cpar) ?= ?(\{[^}]*\}|\S+)", re.IGNORE
 _OF_AN_ELEMENT = re.compile(r' (?:mfg|pn|type|v|irms|ipk|tol|pwr) ?= ?(?:"[^"]*"|\S+)| noiseless$', re.I)
 _OF_A_MODEL = re.compile(r'(?<=[ (,])(?:(?:mfg|type) ?= ?(?:"[^"]*"|[^ ),]+)|noiseless\b)', re.I)
 _LETTER_AS_POINT = re.compile(r"(^[rcl]\S* \S+ \S+ |= ?\{?)(\d+)(meg|[rkmunp])(\d+)(?![\d.])", re.I)
-_MODEL_FIRST = re.compile(r"^([cl]\S* \S+ \S+) ([a-z_]\w*) ([\d.]\S*|\{[^}]*\})", re.I)
 _BARE_EXPRESSION = re.compile(r"^(r\S* \S+ \S+ r) ?= ?([^{'=]*\([^=]*)$", re.I)
 _TABLE_SOURCE = re.compile(r"^([eg]\S* \S+ \S+) (\S+) (\S+) (?:table|tbl) ?=? ?\((.*)\)$", re.I)
 
@@ -55,6 +55,19 @@ def refuse_taken_names(statements: Iterable[Statement]) -> None:
             )
 
 
+def with_own_vt(statements: Sequence[Statement]) -> list[Statement]:
+    """Subcircuits often have a parameter VT, which that mode would replace. It gets another name."""
+    heads = (line.rest.lower() for line in statements if line.keyword in {".subckt", ".param"})
+    if not any("vt" in assignments(head) for head in heads):
+        return list(statements)
+    # The VT= of a .model is a switch's threshold.
+    name, in_a_model = r"(?i)(?<=[^\w.])vt\b", r"(?i)(?<=[^\w.])vt\b(?! ?=)"
+    return [
+        line.rewritten(re.sub(in_a_model if line.keyword == ".model" else name, "own_vt", line.text))
+        for line in statements
+    ]
+
+
 def translated(statement: Statement) -> list[str]:
     """The lines that say in ngspice's own syntax what a statement says."""
     kind, text = statement.keyword[0], statement.text
@@ -62,13 +75,16 @@ def translated(statement: Statement) -> list[str]:
         text = re.sub(r"(?i)^(\S+ \S+ )(?:(r)es|(c)ap|ind)\b", lambda m: m[1] + (m[2] or m[3] or "l"), text)
         return [_OF_A_MODEL.sub("", text)]
     if kind in "rcl":
-        text = _BARE_EXPRESSION.sub(r"\1={\2}", _MODEL_FIRST.sub(r"\1 \3 \2", _OF_AN_ELEMENT.sub("", text)))
+        text = _BARE_EXPRESSION.sub(r"\1={\2}", _OF_AN_ELEMENT.sub("", text))
     if kind in "rcl" or statement.keyword == ".param":
         text = _LETTER_AS_POINT.sub(lambda m: f"{m[1]}{m[2]}.{m[4]}{m[3].strip('rR')}", text)
     if source := _TABLE_SOURCE.match(text):
         numbers = statement.rewritten(source[4]).fields
         points = " ".join(f"({x}, {y})" for x, y in zip(numbers[::2], numbers[1::2], strict=False))
         text = f"{source[1]} table {{v({source[2]},{source[3]})}} = {points}"
+    if kind == "k" and len(words := statement.fields) > 4:
+        pairs = enumerate(combinations(words[1:-1], 2), start=1)
+        return [f"{words[0]}_{n} {first} {second} {words[-1]}" for n, (first, second) in pairs]
     if kind == "b":
         text = _with_tables(text)
     has_parasitics = kind in "clv" and _PARASITIC.search(text) and len(positional(statement)) >= 2

@@ -8,7 +8,7 @@ from chargebench_core.errors import InputError, match_name
 from chargebench_core.files import read_text
 from spice_models.reader.allowed import allowed
 from spice_models.reader.blocks import Blocks, Model, Subcircuit, split_blocks, words_of
-from spice_models.reader.dialect import needs_compatibility
+from spice_models.reader.dialect import needs_compatibility, with_own_vt
 from spice_models.reader.includes import MAX_BYTES, flatten
 from spice_models.reader.statements import Statement
 from spice_models.reader.wiring import check_wiring
@@ -50,7 +50,7 @@ class ModelFile:
 
     @property
     def _parts(self) -> dict[str, Subcircuit | Model]:
-        return {part.name: part for part in [*self.blocks.models.values(), *self.blocks.subcircuits.values()]}
+        return {part.name: part for part in self.blocks.definitions}
 
     def only_part(self, wanted: str, pin_count: int) -> str:
         """The part of that name, or else the only one with so many pins that no other part uses."""
@@ -78,7 +78,7 @@ class ModelFile:
             part.name,
             self._pins(part),
             head,
-            tuple(statements),
+            tuple(with_own_vt(statements)),
             needs_compatibility(self.text, statements),
             tuple(warnings),
             _DEVICES[part.kind][1] if isinstance(part, Model) else None,

@@ -9,7 +9,7 @@ from chargebench_core.errors import InputError
 from chargebench_core.files import read_text
 from spice_models.reader.allowed import allowed, refuse_shell_text
 from spice_models.reader.blocks import split_blocks, words_of
-from spice_models.reader.dialect import needs_compatibility, refuse_taken_names
+from spice_models.reader.dialect import needs_compatibility, refuse_taken_names, with_own_vt
 from spice_models.reader.expressions import Scope
 from spice_models.reader.includes import MAX_BYTES, flatten
 from spice_models.reader.measures import Measure, read_measures
@@ -79,6 +79,8 @@ def read_netlist(file: Path) -> NetlistFile:
     foreign = needs_compatibility(text, [*top, *definitions, *probes])
     if foreign:
         refuse_taken_names(top)
+        renamed = with_own_vt([*top, *definitions])
+        top, definitions = renamed[: len(top)], renamed[len(top) :]
     check_wiring([*top, *definitions])
     warnings = tuple(dict.fromkeys(lines.warnings))
     return NetlistFile(file, title, tuple(top), tuple(definitions), transient, measures, foreign, warnings)
