@@ -1,6 +1,7 @@
 """What the paper measured on its two packs (Tables 2, 5 and 7), and the calibration on Table 2."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from chargebench_core.units import SECONDS_PER_HOUR
 from circuits.cc_cv.circuit import CcCv
@@ -10,8 +11,6 @@ from circuits.five_stage_charger.cells import CAPACITY_AH, PACK_C, PACK_R, rc_ce
 from circuits.five_stage_charger.circuit import FiveStageCharger
 
 MEASURED_CURRENTS, LATER_TIMES = (2.53, 1.42, 0.79, 0.42, 0.21), (217, 208, 273, 308)
-# The means of Table 5.
-CC_CV_CURRENTS = (1.32, 0.374)
 
 _SHORT = (
     "On the R-C cell a higher first or last current saves more time than it did on the bench, where raising "
@@ -25,14 +24,28 @@ _EFFICIENCY = (
     "The paper blames Joule heat, but heat loses energy and not charge: our cell gives back all it took. "
     "The paper read the discharge current only every 300 s, and its repeats differ by up to 17 points."
 )
-# Table 7: first and last current; packs A and B's times and efficiencies; our time, where we miss theirs.
-_TABLE_7 = (
-    ((2.6, 0.25), (2507, 2519.6), (84.07, 85.88), None),
-    ((2.6, 0.125), (2686.6, 2614.6), (90.56, 90.23), None),
-    ((1.5, 0.25), (3404.2, 3279.4), (89.70, 91.06), None),
-    ((2.6, 0.5), (2530.2, 2502.6), (66.93, 75.07), 1975.0),
-    ((4.0, 0.25), (2342.2, 2308.6), (55.53, 58.05), 1959.0),
+
+
+class _Column(NamedTuple):
+    """Of Table 7: figures for packs A and B. `pinned` is our time where it misses theirs, for `cause`."""
+
+    first: float
+    last: float
+    times: tuple[float, float]
+    efficiencies: tuple[float, float]
+    pinned: float | None = None
+    cause: str = ""
+
+
+_FIVE_STAGES = (
+    _Column(2.6, 0.25, (2507, 2519.6), (84.07, 85.88)),
+    _Column(2.6, 0.125, (2686.6, 2614.6), (90.56, 90.23)),
+    _Column(1.5, 0.25, (3404.2, 3279.4), (89.70, 91.06)),
+    _Column(2.6, 0.5, (2530.2, 2502.6), (66.93, 75.07), 1975, _SHORT),
+    _Column(4.0, 0.25, (2342.2, 2308.6), (55.53, 58.05), 1959, _SHORT),
 )
+# Its currents are the means of Table 5.
+_BASELINE = _Column(1.32, 0.374, (4517.2, 4444.6), (90.57, 89.8), 3369, _CC_CV)
 
 
 def charge_in(run: Outcome) -> float:
@@ -73,44 +86,55 @@ def table_2(p: FiveStageCharger) -> Iterator[Claim]:
 
 
 def table_7(p: FiveStageCharger) -> Iterator[Claim]:
-    columns = [
-        (
-            f"{first:g}-{last:g}",
-            f"{first:g} to {last:g} A",
-            design(p, i_first=first, i_last=last),
-            *rest,
-            _SHORT,
+    for column in _FIVE_STAGES:
+        run = design(p, i_first=column.first, i_last=column.last)
+        yield from _column(
+            f"{column.first:g}-{column.last:g}", f"{column.first:g} to {column.last:g} A", column, run
         )
-        for (first, last), *rest in _TABLE_7
-    ]
-    baseline = cc_cv(p, *CC_CV_CURRENTS)
-    columns.append(("cc-cv", "CC-CV at 1.32 A", baseline, (4517.2, 4444.6), (90.57, 89.8), 3369.0, _CC_CV))
-    time, basis = metric("charge_time"), Basis.PREDICTED
-    for name, text, run, times, _, pinned, cause in columns:
-        for pack, figure in zip("AB", times, strict=True):
-            id, what = f"table7-time-{name}-{pack.lower()}", f"Time, {text}, pack {pack}"
-            note = cause if pinned else ""
-            yield Claim(
-                id, "Table 7", what, figure, "s", percent(10), basis, time, (run,), None, pinned, note
-            )
-    for name, text, run, _, shares, _, _ in columns:
-        for pack, figure in zip("AB", shares, strict=True):
-            id, what = f"table7-efficiency-{name}-{pack.lower()}", f"Charge out over in, {text}, pack {pack}"
-            yield Claim(
-                id, "Table 7", what, figure, "%", within(5), basis, _returned, (run,), None, 100, _EFFICIENCY
-            )
+    baseline = cc_cv(p, _BASELINE.first, _BASELINE.last)
+    yield from _column("cc-cv", "CC-CV at 1.32 A", _BASELINE, baseline)
     yield Claim(
         "beats-cc-cv",
         "Abstract",
         "Time from 2.6 to 0.125 A, against CC-CV at 1.32 A",
-        lambda stages, baseline: time(baseline),
+        lambda stages, baseline: baseline["charge_time"],
         "s",
         UNDER,
-        basis,
-        lambda stages, baseline: time(stages),
+        Basis.PREDICTED,
+        lambda stages, baseline: stages["charge_time"],
         (design(p, i_first=2.6, i_last=0.125), baseline),
         note="The reference is our CC-CV charge, not the paper's.",
     )
+
+
+def _column(name: str, text: str, column: _Column, run: Design) -> Iterator[Claim]:
+    for id, what, figures, unit, tolerance, read, pinned, note in (
+        ("time", "Time", column.times, "s", percent(10), metric("charge_time"), column.pinned, column.cause),
+        (
+            "efficiency",
+            "Charge out over in",
+            column.efficiencies,
+            "%",
+            within(5),
+            _returned,
+            100,
+            _EFFICIENCY,
+        ),
+    ):
+        for pack, figure in zip("AB", figures, strict=True):
+            yield Claim(
+                f"table7-{id}-{name}-{pack.lower()}",
+                "Table 7",
+                f"{what}, {text}, pack {pack}",
+                figure,
+                unit,
+                tolerance,
+                Basis.PREDICTED,
+                read,
+                (run,),
+                pinned=pinned,
+                note=note,
+            )
 
 
 def _returned(run: Outcome) -> float:

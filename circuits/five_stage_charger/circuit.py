@@ -110,7 +110,7 @@ class FiveStageCharger(SeriesCharger):
     def build(self, setup: Setup) -> Simulation:
         from circuits.five_stage_charger import averaged, switching
 
-        return (averaged if setup.level is Level.AVERAGED else switching).build(self, setup)
+        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
 
     def claims(self) -> Iterable[Claim]:
         from circuits.five_stage_charger.claims import claims

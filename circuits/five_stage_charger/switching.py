@@ -14,7 +14,7 @@ from spice_models.parts import logic
 from spice_models.parts.relay import Relay
 from spice_models.syntax import GROUND, number, piecewise
 
-# How closely a crossing of the comparator is found, as a share of a relay's release time.
+# How closely a threshold or a contact's closing is found, as a share of a relay's release time.
 _RESOLUTION = 0.02
 _DISCONNECTED = "v(xrelay_disconnect.pulled)"
 
@@ -25,11 +25,14 @@ def build(p: FiveStageCharger, setup: Setup) -> Simulation:
     add_comparator(netlist, p)
     lines = add_sequencer(netlist, p)
     add_relays(netlist, lines)
+    stages = range(1, p.stages + 1)
+    closed = " + ".join(f"v(xrelay_{n}.pulled)" for n in stages)
+    netlist.comment("ngspice 41 would otherwise spread a contact's closing over a whole time step")
+    watch(netlist, "watch_contacts", f"{closed} > 0.5", _RESOLUTION * p.t_release)
     netlist.comment("Probes: the logic as 0 V and 1 V")
     probed = ["below", "pulse", *lines]
     netlist.code_model("probes", probed, [f"{n}_v" for n in probed], model=logic.drive(netlist, "probe", 1))
     selected = [f"v({line}_v)" for line in lines]
-    stages = range(1, p.stages + 1)
     signals = (
         Signal("comparator", "", "High while the battery is under v_limit", "v(below_v)", "logic"),
         Signal("pulse", "", "Output of the monostable", "v(pulse_v)", "logic"),
@@ -37,7 +40,6 @@ def build(p: FiveStageCharger, setup: Setup) -> Simulation:
         *(Signal(f"source_{n}", "A", f"Current of source {n}", source_current(n)) for n in stages),
     )
     counted = f"(1 - {selected[p.start_stage - 1]})"
-    closed = " + ".join(f"v(xrelay_{n}.pulled)" for n in stages)
     dip = Maximum(f"{counted} * ({number(p.v_limit)} - v(battery))")
     gaps = Integral(f"{counted} * (1 - {selected[-1]}) * (1 - ({closed}))")
     metrics = (

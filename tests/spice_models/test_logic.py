@@ -31,7 +31,7 @@ def test_a_comparator_falls_at_its_reference_and_rises_only_below_the_hysteresis
 def test_a_monostable_gives_one_pulse_for_a_burst_of_falling_edges(bench):
     netlist = with_input(pulse(1, 0, period=4e-3, width=1e-3, edge=1e-6, delay=5e-3))
     netlist.instance("dut", logic.monostable(10e-3), "in", "out")
-    waves = bench(netlist, 28e-3, 1e-3, **probes(netlist, "out"))
+    waves = bench(netlist, 28e-3, 2e-5, **probes(netlist, "out"))
     assert waves.crossings("out", 0.5) == pytest.approx([5e-3, 17e-3], abs=3e-5)
     assert waves.crossings("out", 0.5, rising=False) == pytest.approx([15e-3, 27e-3], abs=3e-5)
 

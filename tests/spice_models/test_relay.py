@@ -17,7 +17,7 @@ def switched(bench):
         netlist.voltage_source("supply", "supply", "0", 1)
         netlist.place("dut", relay, "coil", "supply", "load")
         netlist.resistor("load", "load", "0", 0.9)
-        return bench(netlist, 60e-3, 1e-3, current="v(load) / 0.9", coil="-i(vcoil)")
+        return bench(netlist, 60e-3, 2e-5, current="v(load) / 0.9", coil="-i(vcoil)")
 
     return run
 
