@@ -1,5 +1,7 @@
 """A controller's surface, from an ngspice run of its compiled netlist."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -18,7 +20,7 @@ def plot_surface(target: Target) -> Figure | None:
     x, y = np.meshgrid(surface.x.values, surface.y.values)
     z = np.reshape([surface.read(waveforms, *point) for point in np.ndindex(x.shape)], x.shape)
     most = float(np.abs(z).max()) or 1.0
-    colours = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
     figure = Figure(figsize=(10, 4.4), layout="constrained")
     figure.suptitle(literal(f"{target.name}: control surface"))
     relief, flat = figure.add_subplot(1, 2, 1, projection="3d"), figure.add_subplot(1, 2, 2)

@@ -143,7 +143,7 @@ class FuzzyCharger(Charger):
         if self.v_supply <= self.v_limit:
             supply, limit = (format_value(volts, "V") for volts in (self.v_supply, self.v_limit))
             raise InputError(f"a supply of {supply} cannot charge to a v_limit of {limit}. Raise v_supply.")
-        return (averaged if setup.level is Level.AVERAGED else switching).build(self, setup)
+        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
 
     def surface(self) -> Surface:
         return self.surface_at(_across(self.temperature_sets), _across(self.voltage_sets))

@@ -47,5 +47,7 @@ def pwm_timer(bits: int, period: float) -> Subcircuit:
     drive = block.model(
         "drive", "dac_bridge", out_low=0, out_high=1, t_rise=_EDGE * period, t_fall=_EDGE * period
     )
-    block.code_model("out", ["gated"], ["out"], model=drive)
+    block.comment("ngspice 41 steps over the end of an edge, unless another edge starts there")
+    block.code_model("late", "gated", "late", model=timed("lag", "d_buffer", _EDGE * period))
+    block.code_model("out", ["gated", "late"], ["out", "marker"], model=drive)
     return block
