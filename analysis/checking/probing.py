@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.engine import Progress, run_simulation
+from analysis.foresight import bounded
 from analysis.result import Result
 from analysis.simulate import labelled
 from analysis.waveforms import Array, Waveforms
@@ -59,7 +60,7 @@ def _highest(time: Array, values: Array) -> Peak:
 
 def probe(target: Target, progress: Progress | None = None) -> Probed:
     """Run a target at the switching or the averaged level."""
-    simulation = target.simulation()
+    simulation = bounded(target.simulation(), target.until)
     expressions = {
         f"{part.name}.{what}": getattr(part, what) for part in simulation.parts for what in _STRESSES
     }

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from chargebench_core.errors import InputError
@@ -70,6 +73,15 @@ class Circuit(Parameters):
 
     def surface(self) -> "Surface | None":
         """Its controller's output over two inputs, where it has such a controller."""
+        return None
+
+    @classmethod
+    def companion(cls, name: str) -> ModuleType | None:
+        """A module beside the circuit's `circuit.py`, such as its `schematic`, imported when needed."""
+        for kind in cls.__mro__:
+            package, _, module = kind.__module__.rpartition(".")
+            if package and module == "circuit" and kind is not Circuit and find_spec(f"{package}.{name}"):
+                return import_module(f"{package}.{name}")
         return None
 
     def new_netlist(self, setup: Setup) -> Netlist:
