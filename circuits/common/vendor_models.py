@@ -49,7 +49,8 @@ def using_models(simulation: Simulation, models: Sequence[VendorModel], level: L
         return simulation
     warnings: list[str] = []
     for model in models:
-        if model.places(simulation.netlist):
+        if places := model.places(simulation.netlist):
+            _refuse_inner_nodes(simulation, places)
             warnings += model.definition.warnings
         elif level is Level.AVERAGED:
             warnings.append(
@@ -60,3 +61,20 @@ def using_models(simulation: Simulation, models: Sequence[VendorModel], level: L
             warnings.append(f"{model.label} is not used, since this run has no {model.part}.")
     netlist = with_models(simulation.netlist, models)
     return replace(simulation, netlist=netlist, warnings=(*simulation.warnings, *warnings))
+
+
+def _refuse_inner_nodes(simulation: Simulation, places: Sequence[str]) -> None:
+    readings = (
+        simulation.signals,
+        simulation.metrics,
+        simulation.triggers,
+        simulation.parts,
+        simulation.rules,
+    )
+    text = f"{simulation.netlist.render()} {simulation.finish} {readings}".lower()
+    for place in places:
+        if re.search(rf"\bx{re.escape(place.replace('.', '.x'))}\.\w", text):
+            raise InputError(
+                f"{place} cannot be replaced, since the circuit reads a node inside our model of it. Export "
+                "the circuit with `chargebench netlist`, and edit that."
+            )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -41,7 +42,7 @@ class Statement:
         """The first word as it is written: an element's name, or a keyword with its dot."""
         return self.text.partition(" ")[0]
 
-    @property
+    @cached_property
     def keyword(self) -> str:
         """The first word in lower case."""
         return self.name.lower()

@@ -7,7 +7,9 @@ import pytest
 import chargebench
 from analysis.pin_check import checked
 from chargebench_core.errors import InputError, SimulationError
-from circuits.common.vendor_models import read_choice
+from circuits.common.simulation import Signal
+from circuits.common.target import Level
+from circuits.common.vendor_models import read_choice, using_models
 from spice_models.parts.diode import D1N5822
 
 # POLY, LIMIT, IF, VSWITCH, AKO, a parameter, several parts, settings for the whole run and a Ctrl-Z.
@@ -60,6 +62,7 @@ D1 2 1 SCHOTTKY
 M1 d g s CARD
 R1 d s {leak}
 .ends
+.model IDEAL D(Ron=0.1 Roff=1Meg Vfwd=0.4)
 """
 
 
@@ -114,7 +117,9 @@ def test_a_plain_nmos_model_has_its_bulk_on_its_source():
     assert pump(IRF1404="fets.lib:level1")["current_mean"] == pytest.approx(0.5, rel=0.01)
 
 
-@pytest.mark.parametrize(("name", "order"), [("SCHOTTKY", ("a", "k")), ("KA", ("k", "a"))])
+@pytest.mark.parametrize(
+    ("name", "order"), [("SCHOTTKY", ("a", "k")), ("IDEAL", ("a", "k")), ("KA", ("k", "a"))]
+)
 def test_the_bench_finds_a_diodes_anode(name, order):
     assert checked(read_choice("a board", {"d1": D1N5822}, "d1", f"fets.lib:{name}", Path())).order == order
 
@@ -156,6 +161,14 @@ def test_a_design_file_names_models_from_its_own_folder():
 def test_a_model_that_does_not_fit_is_refused(part, choice, message):
     with pytest.raises(InputError, match=message):
         chargebench.load("pll-charger", model={part: choice})
+
+
+def test_a_part_whose_inner_nodes_the_circuit_reads_is_not_replaced():
+    simulation = chargebench.load("pll-charger", level="switching").simulation()
+    model = read_choice("a board", simulation.netlist.placed, "u_pump", "amps.lib", Path())
+    reading = simulation.reading(signals=(Signal("pole", "V", "", "v(xu_pump.pole)"),))
+    with pytest.raises(InputError, match="u_pump cannot be replaced"):
+        using_models(reading, [model], Level.SWITCHING)
 
 
 def test_an_error_inside_a_model_leads_to_its_line():
