@@ -35,6 +35,9 @@ class Diode:
     def forward_voltage(self, amps: float) -> float:
         return self.slope * math.log1p(amps / self.saturation) + self.resistance * amps
 
+    def capacitance_at(self, reverse_volts: float) -> float:
+        return self.capacitance * math.sqrt((_BARRIER + 4) / (_BARRIER + reverse_volts))
+
     def junction_drop(self, current: str) -> str:
         """The forward voltage less that across `resistance`, as an expression for an averaged model."""
         return f"{number(self.slope)} * ln(1 + max({current}, 0) / {number(self.saturation)})"
@@ -48,7 +51,7 @@ class Diode:
             is_=self.saturation,
             n=self.emission,
             rs=self.resistance,
-            cjo=self.capacitance * math.sqrt(1 + 4 / _BARRIER),
+            cjo=self.capacitance_at(0),
             vj=_BARRIER,
         )
         block.diode("1", "a", "k", model)
@@ -63,3 +66,26 @@ D1N5822 = Diode(
     resistance=0.0618,
     capacitance=250e-12,
 )
+
+
+def _sr3(name: str, voltage: float, forward: float, capacitance: float) -> Diode:
+    """The datasheet has one forward voltage, at 3 A. The resistance is assumed to be the 1N5822's."""
+    return Diode(
+        name=name,
+        datasheet="Taiwan Semiconductor SR302 to SR320 (version D09)",
+        ratings=Ratings(voltage=voltage, current_rms=3, current_peak=80, t_junction=150, rth=50),
+        saturation=3 * math.exp((3 * D1N5822.resistance - forward) / THERMAL_VOLTAGE),
+        resistance=D1N5822.resistance,
+        capacitance=capacitance,
+    )
+
+
+DIODES = {
+    diode.name: diode
+    for diode in (
+        D1N5822,
+        _sr3("SR306", 60, 0.70, 130e-12),
+        _sr3("SR310", 100, 0.85, 90e-12),
+        _sr3("SR320", 200, 0.95, 90e-12),
+    )
+}

@@ -1,0 +1,1 @@
+"""The cell-to-string flyback equalizer of Subekti, Suryoatmojo and Anam."""

@@ -1,0 +1,86 @@
+"""The design rules. Each has one name at both levels."""
+
+from collections.abc import Iterator
+
+from circuits.common.metrics import Measure
+from circuits.common.stress import Rule
+from circuits.flyback_equalizer.circuit import FlybackEqualizer
+from circuits.flyback_equalizer.power_stage import PowerStage
+from spice_models.parts.gate_driver import TLP250
+
+LEAST_DCM_MARGIN = 0.02
+# With too few secondary turns, more than this share of the core's energy goes to the middle cells instead.
+_MOST_CLAMPED = 0.5
+
+
+def rules(p: FlybackEqualizer, stage: PowerStage, peak: Measure, dcm_margin: Measure) -> tuple[Rule, ...]:
+    less_current = "Raise lm or f_switch, or lower duty."
+    return (
+        Rule("primary peak current", peak, "A", less_current, at_most=p.i_peak_max, warn=True),
+        Rule(
+            "DCM margin",
+            dcm_margin,
+            "",
+            "The core does not empty within a period, so the converter leaves DCM: the current climbs, "
+            "and the averaged level does not hold. Lower duty or turns_ratio.",
+            at_least=LEAST_DCM_MARGIN,
+            warn=True,
+        ),
+        _turns_ratio(p, stage),
+        *(() if p.ideal else _of_real_parts(p, stage, peak)),
+    )
+
+
+def _turns_ratio(p: FlybackEqualizer, stage: PowerStage) -> Rule:
+    transformer, drop = stage.transformer, stage.steering.forward_voltage(0.5)
+    secondary = sum(p.v_cells) + stage.diode.forward_voltage(0.2)
+    # The turns ratio at which the secondary reflects one volt.
+    turns_volts = secondary * p.turns_ratio / transformer.ratio
+    clamp = sum(p.v_cells[1:-1]) + 2 * drop
+    return Rule(
+        "turns ratio suits the string",
+        p.turns_ratio,
+        "",
+        "With too many turns the core cannot reset in time; with too few, its energy goes through the "
+        "steering diodes to the middle cells. Change turns_ratio, or duty.",
+        at_least=turns_volts / clamp / max(1 - (1 - transformer.k**2) / _MOST_CLAMPED, 0.5),
+        at_most=turns_volts * (1 - p.duty) / p.duty / max(max(p.v_cells) - drop, drop),
+        warn=True,
+    )
+
+
+def _of_real_parts(p: FlybackEqualizer, stage: PowerStage, peak: Measure) -> Iterator[Rule]:
+    yield Rule(
+        "core saturation",
+        peak,
+        "A",
+        "The core saturates, so the current runs away and the averaged level does not hold. Raise lm, lower "
+        "duty, or use a core with a higher i_sat.",
+        at_most=p.i_sat,
+        warn=True,
+    )
+    yield Rule(
+        "no gate overlap",
+        p.dead_time,
+        "s",
+        "The next cell is switched on before the last is off, which puts several cells across the primary; "
+        "only the switching level shows it. Raise dead_time, or lower r_gate.",
+        at_least=stage.gate_lag,
+        warn=True,
+    )
+    yield Rule(
+        "dead time for the slowest driver",
+        p.dead_time,
+        "s",
+        "A slow TLP250 before a typical one would make two slots overlap. Raise dead_time.",
+        at_least=stage.gate_lag + TLP250.longest_delay - TLP250.delay,
+        advisory=True,
+    )
+    # These two only warn in a run: `check` holds the diodes against the ratings that the design gives them.
+    for name, part, volts in (
+        ("diode", stage.diode, sum(p.v_cells) + stage.transformer.ratio * max(p.v_cells)),
+        ("steering_diode", stage.steering, sum(p.v_cells) - min(p.v_cells[0], p.v_cells[-1])),
+    ):
+        remedy = f"The {part.name} cannot block this, even before ringing. Set {name} to a larger part."
+        limit = part.ratings.voltage
+        yield Rule(f"{name} suits the string", volts, "V", remedy, at_most=limit, warn=True, advisory=True)
