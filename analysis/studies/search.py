@@ -12,9 +12,9 @@ from chargebench_core.errors import GoalError, InputError
 from chargebench_core.units import format_value
 from circuits.common.target import Target
 
-_SCAN, _FURTHER, _USUAL_RUNS = 7, 8, 16
+_SCAN, _FURTHER, _USUAL_RUNS = 7, 8, 18
 # Shares of the metric: near enough to stop, too small to be more than the solver's noise, and a plain miss.
-_MET, _NOISE, _MISSED = 1e-5, 1e-3, 1e-2
+_MET, NOISE, _MISSED = 1e-5, 1e-3, 1e-2
 
 
 @dataclass(frozen=True)
@@ -63,22 +63,41 @@ class Search:
         return metric
 
     def solve(self, span: Span, present: float | None) -> float:
-        """Scan the span, look further while the goal is not crossed, and close in on the one crossing."""
+        """Scan the span, look further while the goal is not crossed, and close in on a crossing."""
         log = span.low > 0 and span.high >= 5 * span.low
         inside = [present] if present is not None and span.low <= present <= span.high else []
-        self.run([*spaced(span.low, span.high, _SCAN, log=log), *inside])
+        scan = spaced(span.low, span.high, _SCAN, log=log)
+        # Two values that differ only by rounding would look like a flat stretch.
+        self.run(
+            [
+                *scan,
+                *(value for value in inside if not any(math.isclose(value, v, rel_tol=NOISE) for v in scan)),
+            ]
+        )
         if not self.curve:
             self.at(inside[0] if inside else span.low)
+        start = span.low if present is None else present
         for _ in range(_FURTHER):
             if self._crossings() or not (further := self._further(span)):
                 break
             self.run(further)
-        crossings = self._crossings()
-        if not crossings:
+        if not self._crossings():
             raise GoalError(self._out_of_reach())
-        if len(crossings) > 1:
-            raise InputError(self._ambiguous(crossings))
-        return self._close_in(*crossings[0])
+        self._look_around(*self._chosen(start))
+        return self._close_in(*self._chosen(start))
+
+    def _chosen(self, start: float) -> tuple[float, float]:
+        """The crossing nearest to `start`, of a curve that ripples past the goal. A peak is refused."""
+        crossings, metrics = self._crossings(), list(self.curve.values())
+        passes = self._miss(metrics[0]) * self._miss(metrics[-1]) < 0 and self.turn() is not None
+        if not passes and (ambiguity := self.ambiguity()):
+            raise InputError(ambiguity)
+        return min(crossings, key=lambda ends: max(ends[0] - start, start - ends[1]))
+
+    def _look_around(self, low: float, high: float) -> None:
+        """Halve the steps at and beside a crossing, where a controller's change of mode may hide another."""
+        steps = [(a, b) for a, b in pairwise(self.curve) if a <= high and b >= low]
+        self.run(_between(*step) for step in steps)
 
     def _miss(self, metric: float) -> float:
         return 0.0 if abs(metric - self.goal) <= _MET * abs(self.goal) else metric - self.goal
@@ -123,7 +142,7 @@ class Search:
     def turn(self) -> float | None:
         """A value near which the metric turns back, if it does so by more than noise."""
         curve = self.curve
-        noise, direction, extreme = _NOISE * max(map(abs, curve.values())), 0.0, min(curve)
+        noise, direction, extreme = NOISE * max(map(abs, curve.values())), 0.0, min(curve)
         for value, metric in curve.items():
             step = metric - curve[extreme]
             if step * direction < 0 and abs(step) > noise:
@@ -149,7 +168,11 @@ class Search:
         lines.append(f"Aim within that, vary another parameter, or give a range: --vary {self.name}=FROM:TO.")
         return "\n".join(lines)
 
-    def _ambiguous(self, crossings: list[tuple[float, float]]) -> str:
+    def ambiguity(self) -> str | None:
+        """What to tell where the goal is met at more than one value."""
+        crossings = self._crossings()
+        if crossings[-1][1] - crossings[0][0] <= NOISE * abs(crossings[0][0]) or len(crossings) == 1:
+            return None
         places = ", and ".join(
             f"at {self.amount(a)}" if a == b else f"between {self.amount(a)} and {self.amount(b)}"
             for a, b in (crossings[0], crossings[-1])

@@ -11,7 +11,7 @@ from analysis.studies.names import known_metrics, named
 from analysis.studies.point import heading, subject
 from analysis.studies.ranges import read_ends
 from analysis.studies.runner import Runner
-from analysis.studies.search import Search, Span
+from analysis.studies.search import NOISE, Search, Span
 from chargebench_core.errors import InputError, match_name
 from chargebench_core.files import as_table
 from chargebench_core.parameters import Field
@@ -48,7 +48,14 @@ class Sizing(Presentable):
     def warnings(self) -> list[str]:
         search, turn = self.search, self.search.turn()
         warnings = list(search.tried[self.value].warnings)
-        if turn is not None:
+        if search.goal and abs(search.at(self.exact) / search.goal - 1) > NOISE:
+            warnings.append(
+                f"{search.metric} moves in small steps here, and comes no nearer to the target than "
+                f"{search.figure(search.at(self.exact))}."
+            )
+        if turn is not None and (ambiguity := search.ambiguity()):
+            warnings.append(f"this is the solution nearest to the present value. {ambiguity}")
+        elif turn is not None:
             warnings.append(
                 f"{search.metric} is not monotonic: it turns near {search.setting(turn)}, so a value outside "
                 "the range that was searched may meet the target too."

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.presentation import Presentable
+from analysis.studies.point import subject
 from analysis.studies.points import Points
 from analysis.waveforms import Array
 from chargebench_core.errors import SimulationError
@@ -66,9 +67,10 @@ class Study(Presentable):
         """A row for each point: its parameters, its metrics and its error."""
         return self.outcomes.rows()
 
-    def _facts(self) -> dict[str, Any]:
+    def _summary(self) -> dict[str, Any]:
         outcomes = self.outcomes
         return {
+            **subject(outcomes.target),
             "units": outcomes.units,
             "failed": len(outcomes.errors),
             "reused": outcomes.reused,

@@ -1,5 +1,6 @@
 """A grid of runs."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from analysis.limits import metric_units
 from analysis.presentation import Table
 from analysis.studies.names import named, readable
 from analysis.studies.plan import Grid
-from analysis.studies.point import heading, subject
+from analysis.studies.point import heading
 from analysis.studies.ranges import read_grid
 from analysis.studies.runner import Runner
 from analysis.studies.study import Study
@@ -49,11 +50,20 @@ class Sweep(Study):
         return heading(self.outcomes.target, f"{count} point{'s' * (count > 1)}")
 
     def to_dict(self) -> dict[str, Any]:
-        return {**subject(self.outcomes.target), "points": self.points, **self._facts()}
+        return {**self._summary(), "points": self.points}
+
+    def json_lines(self) -> Iterator[str]:
+        """`to_dict` as JSON with a line for each point, which never holds them all in memory."""
+        yield json.dumps(self._summary(), indent=2).removesuffix("\n}") + ',\n  "points": ['
+        for number, point in enumerate(self.outcomes, 1):
+            yield f"    {json.dumps(point, allow_nan=False)}{',' * (number < len(self.grid))}"
+        yield "  ]\n}"
 
     def tables(self) -> list[Table]:
         more = len(self.grid) - _MOST_ROWS
         notes = [f"{more} more points are in --csv and --json."] if more > 0 else []
+        if self.outcomes.reused:
+            notes.append(f"{self.outcomes.reused} points were kept from an interrupted run.")
         columns = (*self.grid.axes, *self.shown, *(() if self.passed else ("status",)))
         return [Table(self.heading, columns, list(islice(self._lines(), _MOST_ROWS)), notes)]
 

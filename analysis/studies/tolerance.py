@@ -12,7 +12,7 @@ from analysis.limits import Limit, meets, read_limits
 from analysis.presentation import Table
 from analysis.studies.names import known_metrics, metrics_elsewhere, named
 from analysis.studies.parts import Corners, Draws, Toleranced
-from analysis.studies.point import heading, subject
+from analysis.studies.point import heading
 from analysis.studies.runner import Runner
 from analysis.studies.statistics import ranking, spread, yield_interval
 from analysis.studies.study import Study
@@ -107,7 +107,7 @@ class Tolerance(Study):
     def to_dict(self) -> dict[str, Any]:
         draws, interval = self.draws, self.yield_interval
         return {
-            **subject(self.outcomes.target),
+            **self._summary(),
             "method": "monte-carlo" if draws else "worst-case",
             "distribution": draws.distribution if draws else None,
             "seed": draws.seed if draws else None,
@@ -121,7 +121,6 @@ class Tolerance(Study):
             },
             "metrics": self.metrics,
             "effects": self.effects,
-            **self._facts(),
         }
 
     def tables(self) -> list[Table]:

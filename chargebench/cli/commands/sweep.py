@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 import chargebench
 from chargebench.cli.options import add_csv, add_json, add_plot, add_target, target_options
 from chargebench.cli.study_options import add_metric, add_workers, each_once
-from chargebench.cli.terminal import present, progress_bar
+from chargebench.cli.terminal import present, progress_bar, say
 from chargebench_core.errors import InputError
 
 EXAMPLE = """chargebench sweep pll-charger --vary r_charge=5:20:16 --vary r_comp=0,150 --csv sweep.csv
@@ -54,5 +54,11 @@ def execute(arguments: Namespace) -> int:
             progress=progress,
             **target_options(arguments),
         )
-    present(result, arguments.json)
+    if arguments.json:
+        for line in result.json_lines():
+            print(line)
+        for warning in result.warnings:
+            say("warning", warning)
+    else:
+        present(result, as_json=False)
     return result.exit_status

@@ -13,7 +13,8 @@ def test_800_ma_needs_6_25_ohm_and_e24_has_6_2():
 
 
 def test_lm_for_a_peak_current_is_v_t_over_that_peak():
-    sized = chargebench.size("flyback-equalizer", "Lm", {"primary_current_peak": 2}, set={"ideal": True})
+    options = {"set": {"ideal": True}, "level": "switching"}
+    sized = chargebench.size("flyback-equalizer", "Lm", {"primary_current_peak": 2}, **options)
     assert sized.exact == sized.value == pytest.approx(4.14 * 0.45 / 60e3 / 2, rel=2e-3)
 
 
@@ -53,6 +54,15 @@ def test_a_target_that_is_met_twice_is_not_monotonic(divider):
     assert "not monotonic" in sized.warnings[0]
 
 
+def test_a_saw_tooth_gives_the_solution_nearest_the_present_value_and_warns(divider):
+    # The first scan has 10 and 15.9, and so steps over the whole tooth.
+    tooth = "v=r_load - (r_load > 11 && r_load < 14 ? 4 : 0)"
+    Path(divider).write_text(Path(divider).read_text().replace("v=v_in > 6 ? 3 : 1", tooth))
+    sized = chargebench.size(divider, "r_load", {"step": 9}, between=(2.5, 40), set={"r_load": 50})
+    assert sized.exact == pytest.approx(13, rel=1e-4)
+    assert "step is not monotonic in r_load" in sized.warnings[0]
+
+
 def test_the_peak_of_a_curve_bounds_what_can_be_reached(divider):
     with pytest.raises(
         GoalError, match=r"to 625 mV\.\nIt is not monotonic: it turns near r_load = (9\.9|10)"
@@ -63,6 +73,18 @@ def test_the_peak_of_a_curve_bounds_what_can_be_reached(divider):
 def test_a_jump_across_the_target_is_no_solution(divider):
     with pytest.raises(GoalError, match="step jumps past 2 V, from 1 V to 3 V, at v_in = 6"):
         chargebench.size(divider, "v_in", {"step": 2})
+
+
+def test_a_small_step_across_the_target_gets_a_warning(divider):
+    Path(divider).write_text(Path(divider).read_text().replace("? 3 : 1", "? 1.01 : 1"))
+    sized = chargebench.size(divider, "v_in", {"step": 1.004})
+    assert sized.exact == pytest.approx(6, rel=1e-4)
+    assert "no nearer to the target than 1 V" in sized.warnings[0]
+
+
+def test_a_present_value_that_already_meets_the_target_is_kept(divider):
+    sized = chargebench.size(divider, "r_load", {"v_out": 1.25}, set={"r_load": 10 / 3})
+    assert sized.exact == pytest.approx(10 / 3)
 
 
 def test_a_metric_that_does_not_depend_on_the_parameter(divider):

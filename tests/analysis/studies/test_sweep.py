@@ -1,4 +1,5 @@
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,7 @@ def test_a_grid_over_a_users_netlist_is_the_same_with_any_number_of_workers(divi
     vary = {"v_in": [1, 2], "r_load": "10:40:3"}
     one, three = (chargebench.sweep(divider, vary, jobs=jobs) for jobs in (1, 3))
     assert one["v_out"] == pytest.approx(one["v_in"] * one["r_load"] / (10 + one["r_load"]), rel=1e-5)
-    assert one.to_dict() == three.to_dict()
+    assert one.to_dict() == three.to_dict() == json.loads("".join(one.json_lines()))
 
 
 def test_a_refused_point_is_reported_and_the_others_run():
