@@ -26,11 +26,11 @@ def plot_surface(target: Target) -> Figure | None:
     relief, flat = figure.add_subplot(1, 2, 1, projection="3d"), figure.add_subplot(1, 2, 2)
     relief.plot_surface(x, y, z, edgecolor="0.4", linewidth=0.15, **colours)
     relief.view_init(elev=28, azim=55)
-    relief.locator_params(nbins=5)
     figure.colorbar(
         flat.pcolormesh(x, y, z, shading="gouraud", **colours), label=labelled(surface.name, surface.unit)
     )
     for each in (relief, flat):
+        each.locator_params(nbins=5)
         each.set_xlabel(labelled(surface.x.name, surface.x.unit))
         each.set_ylabel(labelled(surface.y.name, surface.y.unit))
     return figure
