@@ -1,8 +1,10 @@
 """The averaged level: the real parts carry the current of a pulse, and the battery gets the duty's share."""
 
+from statistics import fmean
+
 from chargebench_core.units import SECONDS_PER_HOUR
 from circuits.chopper_charger.circuit import ChopperCharger
-from circuits.chopper_charger.firmware import Firmware, add_firmware
+from circuits.chopper_charger.firmware import Firmware, add_duty, add_firmware
 from circuits.chopper_charger.power_path import DUTY, PATH_CURRENT, add_power_path, completed, parts
 from circuits.common.circuit import Setup
 from circuits.common.metrics import Final, FirstTime, Maximum, Metric
@@ -21,16 +23,24 @@ POLL = 1.0
 _STEPS = 150
 # A charge that takes this many times as long as we expect is taken never to end.
 _PATIENCE = 10
+# The gate's edges take about 60 ns from each pulse, which is 2 % of one this long.
+_SHORTEST_PULSE = 3e-6
+_SHORT_PULSES = (
+    "some pulses last under 3 µs, so their edges matter, and the averaged level leaves those out. Lower "
+    "f_clock, or use --level switching."
+)
 _NEVER_FULL = (
-    "the fast charge never reached v_limit. If it ended in 'faulty', recovery fell short of v_recovered; in "
-    "'paused', the battery was at t_limit; in 'standby', there was no battery, or one near 0 V. Otherwise, "
-    "check that v_supply lies 1 V above v_limit, that v_limit suits the cell, and that v_gate is high enough."
+    "the fast charge never reached v_limit. If it ended in 'faulty', recovery fell short of v_recovered: on "
+    "a sound cell, lower v_low or r_trickle. In 'paused', the battery was at t_limit; in 'standby', there "
+    "was no battery, or one near 0 V. Otherwise, check that v_supply lies 1 V above v_limit, that v_limit "
+    "suits the cell, and that v_gate turns the MOSFET on."
 )
 
 
 def build(p: ChopperCharger, setup: Setup) -> Simulation:
     netlist = p.new_netlist(setup)
-    netlist.options["reltol"] = 1e-5
+    # The parts' nanofarads mean nothing here, and following them would take hundreds of steps an edge.
+    netlist.options |= {"reltol": 1e-5, "chgtol": 25}
     present = _add_scenario(netlist, p)
     add_power_path(netlist, p)
     battery = _add_battery(netlist, p, setup.cell, present)
@@ -39,7 +49,8 @@ def build(p: ChopperCharger, setup: Setup) -> Simulation:
     longest = max(span, max(last, asked) / _PATIENCE)
     # Read halfway through the clips' edge, a sound battery would seem a low one.
     clips = f"({present} > 0.5) * {battery.voltage}", f"({present} > 0.5) * {battery.emf}"
-    firmware = add_firmware(netlist, p, battery, clips, POLL, long_steps=longest > span)
+    firmware = add_firmware(netlist, p, battery, clips, POLL)
+    add_duty(netlist, p, firmware, only_falls=True, locate=longest > span)
     machine = firmware.machine
     as_set = Final(f"f_clock / prescaler / {COUNTS}")
     metrics = [Metric("pwm_frequency", "Hz", "Frequency that the timer is set to", as_set)]
@@ -57,6 +68,7 @@ def build(p: ChopperCharger, setup: Setup) -> Simulation:
         batteries=(battery,),
         supplied=f"v(supply) * {battery.current}",
         parts=parts(p, battery, "v(conducting)"),
+        warnings=(_SHORT_PULSES,) if min(_duties(p)) * p.timer.period < _SHORTEST_PULSE else (),
         rules=(_overcharge(battery),) if setup.until else (),
     )
     return completed(simulation, p, setup, firmware)
@@ -123,8 +135,11 @@ def _typical_current(p: ChopperCharger, cell: Cell) -> float:
     drive = p.v_supply - min(p.v_limit, cell.rest_voltage(1)) - D1N5822.forward_voltage(1)
     resistance = p.r_series + p.r_shunt + cell.resistance() + p.mosfet.on_resistance(10)
     pulse = min(drive / resistance, p.mosfet.kp / 2 * max(p.v_gate - p.v_threshold, 0) ** 2)
-    duty = (p.duty_max + p.duty_min) / 2 if p.held_compare is None else (p.held_compare + 1) / COUNTS
-    return max(duty * pulse, cell.capacity_ah / 100)
+    return max(fmean(_duties(p)) * pulse, cell.capacity_ah / 100)
+
+
+def _duties(p: ChopperCharger) -> tuple[float, ...]:
+    return (p.duty_min, p.duty_max) if p.held_compare is None else ((p.held_compare + 1) / COUNTS,)
 
 
 def _overcharge(battery: Battery) -> Rule:

@@ -11,7 +11,7 @@ from spice_models.netlist import Netlist
 from spice_models.parts.attiny import BITS, COUNTS
 from spice_models.parts.dht11 import DHT11
 from spice_models.parts.ina219 import Ina219
-from spice_models.syntax import clamp, number
+from spice_models.syntax import GROUND, clamp
 
 STATES = ("standby", "recovery", "fast", "trickle", "faulty", "paused")
 # Voltages as they are for the paper's v_limit.
@@ -22,11 +22,13 @@ _COOLING, _LEAST_PAUSE = 3, 600.0
 
 @dataclass(frozen=True)
 class Firmware:
-    """The program in a netlist. It sets the nodes `compare`, `chop` and `select`."""
+    """The state machine in a netlist, and its readings. It sets the nodes `chop` and `select`."""
 
     machine: StateMachine
     voltage: str
+    idle: str
     temperature: str
+    poll: float
 
 
 def _scaled(p: ChopperCharger, volts: float) -> float:
@@ -48,18 +50,11 @@ def _thresholds(p: ChopperCharger, cell: Cell) -> dict[str, tuple[float, str]]:
 
 
 def add_firmware(
-    netlist: Netlist,
-    p: ChopperCharger,
-    battery: Battery,
-    volts: tuple[str, str],
-    poll: float,
-    *,
-    long_steps: bool = False,
+    netlist: Netlist, p: ChopperCharger, battery: Battery, volts: tuple[str, str], poll: float
 ) -> Firmware:
-    """Add the readings and the program, which looks at them once in `poll` seconds.
+    """Add the readings and the state machine, which looks at them once in `poll` seconds.
 
-    `volts` are those across the clips: the mean, and that with the current stopped. The duty changes at the
-    first time point that calls for it; with `long_steps` that would be too late, so ngspice seeks the moment.
+    `volts` are those across the clips: the mean, and that with the current stopped.
     """
     for name, (threshold, meaning) in _thresholds(p, battery.cell).items():
         netlist.define(name, threshold, meaning)
@@ -72,17 +67,12 @@ def add_firmware(
     temperature = netlist.quantity("read_celsius", DHT11.temperature(battery.temperature))
     machine = StateMachine("mode", STATES, transitions(p, voltage, idle, temperature))
     add_controller(netlist, "program", poll, machine.registers(netlist, poll))
-    if p.held_compare is None:
-        add_controller(netlist, "pwm", poll, [_compare_register(machine, idle)], locate=long_steps)
-    else:
-        netlist.comment("The PWM is held open-loop")
-        netlist.voltage_source("compare", "compare", "0", p.held_compare)
     netlist.comment(
         "1 V connects the timer to the gate, or closes the selector. Each breaks before the other makes."
     )
     netlist.quantity("chop", f"max(0, 2 * {machine.share('fast')} - 1)")
     netlist.quantity("select", f"max(0, 2 * {machine.share('recovery', 'trickle')} - 1)")
-    return Firmware(machine, voltage, temperature)
+    return Firmware(machine, voltage, idle, temperature, poll)
 
 
 def transitions(p: ChopperCharger, voltage: str, idle: str, temperature: str) -> tuple[Transition, ...]:
@@ -103,9 +93,21 @@ def transitions(p: ChopperCharger, voltage: str, idle: str, temperature: str) ->
     )
 
 
-def _compare_register(machine: StateMachine, idle: str) -> Register:
-    """It is 0 outside the fast charge. Within it, it only falls, so it cannot hunt between two values."""
-    progress = clamp(f"({idle} - v_nominal) / (v_limit - v_nominal)", 0, 1)
-    wanted = f"{number(COUNTS)} * (duty_max - (duty_max - duty_min) * {progress}) - 1"
-    ceiling = f"(v(compare) < 0.5 ? {COUNTS} : v(compare))"
-    return Register("compare", f"{machine.is_in('fast')} ? min({wanted}, {ceiling}) : 0", BITS)
+def add_duty(
+    netlist: Netlist, p: ChopperCharger, firmware: Firmware, *, only_falls: bool, locate: bool
+) -> None:
+    """Set the node `compare`. It is 0 outside the fast charge, unless it is held.
+
+    With `only_falls` it cannot hunt between two values as the battery's voltage answers each change. Without
+    `locate` it changes at the first time point that calls for it.
+    """
+    if p.held_compare is not None:
+        netlist.comment("The PWM is held open-loop")
+        netlist.voltage_source("compare", "compare", GROUND, p.held_compare)
+        return
+    progress = clamp(f"({firmware.idle} - v_nominal) / (v_limit - v_nominal)", 0, 1)
+    wanted = f"{COUNTS} * (duty_max - (duty_max - duty_min) * {progress}) - 1"
+    if only_falls:
+        wanted = f"min({wanted}, (v(compare) < 0.5 ? {COUNTS} : v(compare)))"
+    register = Register("compare", f"{firmware.machine.is_in('fast')} ? {wanted} : 0", BITS)
+    add_controller(netlist, "pwm", firmware.poll, [register], locate=locate)

@@ -1,7 +1,7 @@
 """The switching level: the timer's logic drives the MOSFET, edge by edge."""
 
 from circuits.chopper_charger.circuit import ChopperCharger
-from circuits.chopper_charger.firmware import add_firmware
+from circuits.chopper_charger.firmware import add_duty, add_firmware
 from circuits.chopper_charger.power_path import PATH_CURRENT, add_power_path, completed, parts
 from circuits.common.circuit import Setup
 from circuits.common.metrics import Frequency, Metric
@@ -25,6 +25,8 @@ def build(p: ChopperCharger, setup: Setup) -> Simulation:
     mean_voltage = _add_averaging(netlist, battery, period, p.start_voltage(setup.cell))
     # Nothing would happen in a run this short if the firmware looked only once a second.
     firmware = add_firmware(netlist, p, battery, (mean_voltage, battery.emf), period)
+    # The duty has no time to hunt here, and an envelope run must be free to try a step and take it back.
+    add_duty(netlist, p, firmware, only_falls=False, locate=False)
     netlist.comment("The timer drives the gate straight from PB1")
     netlist.place("u_controller", p.timer, "compare", "chop", "gate")
     signals = (

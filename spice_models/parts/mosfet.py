@@ -1,5 +1,6 @@
 """Power MOSFETs, as ngspice's VDMOS model with figures from their datasheets."""
 
+import math
 from dataclasses import dataclass
 
 from spice_models.netlist import Subcircuit
@@ -33,6 +34,8 @@ class Mosfet:
         block = Subcircuit(self.name, ("d", "g", "s"), f"{self.name}: {self.datasheet}")
         # Datasheets give capacitances at 25 V, where the body diode's has fallen by this much.
         junction_fall = (1 + 25 / 0.8) ** 0.5
+        # The gate-drain capacitance nears its least along an arctangent, of which this much is left there.
+        left = math.atan(1 / 25) / (1 + math.pi / 2)
         model = block.model(
             "channel",
             "vdmos",
@@ -41,7 +44,7 @@ class Mosfet:
             rd=self.r_drain,
             rs=self.r_source,
             cgs=self.c_iss - self.c_rss,
-            cgdmin=self.c_rss,
+            cgdmin=(self.c_rss - left * self.c_gd_on) / (1 - left),
             cgdmax=self.c_gd_on,
             cjo=(self.c_oss - self.c_rss) * junction_fall,
             vj=0.8,

@@ -1,0 +1,74 @@
+"""The claims that need the switching level: the paper's PWM, and our two levels against each other."""
+
+from collections.abc import Callable, Iterator
+
+from circuits.chopper_charger.circuit import ChopperCharger
+from circuits.chopper_charger.switching import WINDOW
+from circuits.common.claims import Basis, Claim, Outcome, Traces, agreement, metric, percent, within
+from circuits.common.design import Design, design
+from circuits.common.target import Level
+
+DUTIES = (0.125, 0.25, 0.5, 0.75, 0.875)
+
+
+def _pulses(run: Outcome) -> Traces:
+    return run.waveforms.between(-WINDOW / run["pwm_frequency"])
+
+
+def _held(p: ChopperCharger, level: Level, duty: float, **settings: object) -> Design:
+    until = "time>1s" if level is Level.AVERAGED else None
+    return design(p, level, until=until, v_start=12.2, duty=duty, **settings)
+
+
+def timer_claims(p: ChopperCharger) -> Iterator[Claim]:
+    def duty(run: Outcome) -> float:
+        waves = _pulses(run)
+        half = waves.maximum("gate") / 2
+        rises, falls = waves.crossings("gate", half), waves.crossings("gate", half, rising=False)
+        return float(100 * (falls[falls > rises[0]][0] - rises[0]) / (rises[1] - rises[0]))
+
+    def weighted(share: float) -> Callable[[Outcome], float]:
+        return lambda run: share * _pulses(run).maximum("gate") + (1 - share) * _pulses(run).minimum("gate")
+
+    sketch = design(p, Level.SWITCHING, compare=63)
+    yield Claim(
+        "duty", "PWM sketch", "Duty with OCR0B = 63", 25, "%", within(0.2), Basis.DIRECT, duty, (sketch,)
+    )
+    for name, source, hertz in (("sketch", "PWM sketch", 1500), ("text", "Chopper section", 15e3)):
+        yield Claim(
+            f"frequency-{name}",
+            source,
+            "PWM frequency",
+            hertz,
+            "Hz",
+            percent(0.5),
+            Basis.DIRECT,
+            metric("pwm_frequency"),
+            (sketch,),
+            corrected=1e6 / 256,
+            note="The paper has both 1500 Hz and 15 kHz. Its timer divides the 1 MHz clock by 256.",
+        )
+    for share in DUTIES:
+        yield Claim(
+            f"mean-{100 * share:g}",
+            "Fig. 8",
+            f"PB1's mean is D·ymax + (1 − D)·ymin at {100 * share:g} %",
+            weighted(share),
+            "V",
+            percent(1),
+            Basis.DIRECT,
+            lambda run: _pulses(run).mean("gate"),
+            (_held(p, Level.SWITCHING, share),),
+        )
+
+
+def level_claims(p: ChopperCharger) -> Iterator[Claim]:
+    def current(run: Outcome, switching: Outcome) -> float:
+        """The averaged run is read as soon as its PWM has started, since the battery then polarises."""
+        return run["current_mean"] if run is switching else run.waveforms.at("current", 0.02)
+
+    cases = (*((f"{100 * duty:g}", duty, p.v_gate) for duty in DUTIES), ("gate-10", 0.5, 10))
+    for name, duty, gate in cases:
+        runs = _held(p, Level.SWITCHING, duty, v_gate=gate), _held(p, Level.AVERAGED, duty, v_gate=gate)
+        text = f"Mean current at {100 * duty:g} % duty and a {gate:g} V gate"
+        yield agreement(f"levels-{name}", text, "A", percent(2), runs, current)
