@@ -1,0 +1,15 @@
+"""A design's schematic, as SVG."""
+
+from circuits.common.design import Design
+from circuits.common.target import Target
+
+
+def schematic_svg(target: Target) -> str | None:
+    """A self-contained picture on white, or None for a target that has no schematic."""
+    if not isinstance(target, Design) or (layout := target.circuit.companion("schematic")) is None:
+        return None
+    from circuits.common.drawing import Schematic
+
+    sheet = Schematic(target)
+    layout.draw(sheet, target.circuit)
+    return sheet.svg()
