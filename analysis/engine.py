@@ -59,6 +59,7 @@ def run_simulation(
         ),
         engine={"name": "ngspice", "version": output.version},
         finished=bool(values["has_finished"]) if simulation.finish else None,
+        period=simulation.period,
     )
 
 

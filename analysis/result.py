@@ -28,7 +28,7 @@ class Result(Presentable):
     """A metric that does not exist in the run is None, and a warning says why.
 
     `finished` is None where the run has no end of its own. `captures` has further waveforms by name, such as
-    the switching bursts of an envelope run.
+    the switching bursts of an envelope run. `period` is the switching period, where the run has every edge.
     """
 
     metrics: Mapping[str, float | None]
@@ -39,6 +39,7 @@ class Result(Presentable):
     engine: Mapping[str, str] = field(default_factory=dict)
     finished: bool | None = None
     captures: Mapping[str, Waveforms] = field(default_factory=dict)
+    period: float | None = None
     target: str = ""
     level: str = ""
     cell: str | None = None

@@ -12,7 +12,6 @@ from analysis.parallel import as_finished
 from analysis.result import Result
 from analysis.simulate import simulate
 from analysis.waveforms import Waveforms
-from chargebench_core.errors import InputError
 from chargebench_core.parameters import plain
 from circuits.common.condition import Condition
 from circuits.common.readings import signal_names
@@ -58,10 +57,6 @@ def review(
         remedy = "It had not finished when the run ended: the warnings say why."
         checks.append(Check("the run reaches its end", 0, 1, "min", "", remedy, result.level))
     checks += _limit_checks(limits, result, [run.result for run in closeups])
-    if not checks:
-        raise InputError(
-            f"{target.name} has nothing to check. Name it in a design file with [limits] or [ratings]."
-        )
     return Review(
         worst(checks),
         losses(runs[0]),

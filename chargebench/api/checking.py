@@ -8,6 +8,7 @@ from analysis.checking.review import review
 from analysis.engine import Progress
 from chargebench.api.outputs import check_outputs, write_outputs
 from chargebench.api.targets import Options, TargetLike, load
+from chargebench_core.errors import InputError
 from chargebench_core.files import PathLike
 
 
@@ -32,6 +33,10 @@ def check(
     }
     check_outputs(junit, csv)
     result = review(loaded, loaded.requirements.check.updated(given), ratings or {}, progress)
+    if not result.checks:
+        raise InputError(
+            f"{loaded.name} has nothing to check. Name it in a design file with [limits] or [ratings]."
+        )
     write_outputs(result, csv=csv)
     if junit is not None:
         result.write_junit(junit)

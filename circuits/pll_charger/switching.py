@@ -35,8 +35,8 @@ def build(p: PllCharger, setup: Setup) -> Simulation:
         Signal("vco_input", "V", "Input of the VCO: subtractor 2, where it is fitted", f"v({vco_input})"),
         Signal("filter", "V", "Voltage of the loop filter", "v(filter)", "filter"),
         Signal("comparator", "V", "Output of the phase comparator", "v(phase)", "comparator"),
-        Signal("reference", "V", "Reference clock", "v(reference)"),
-        Signal("vco", "V", "Output of the VCO", "v(vco)"),
+        Signal("reference", "V", "Reference clock", "v(reference)", "reference"),
+        Signal("vco", "V", "Output of the VCO", "v(vco)", "vco"),
     )
     period = 1 / p.f_reference
     slow = "the VCO all but stands still at so low a battery voltage. Start higher, with soc or v_start."
