@@ -61,7 +61,7 @@ def compare_capture(
         warnings.append(f"no --signal is given, so the nearest was taken: {name}.")
     if record < span:
         warnings.append(
-            f"the run holds only {format_value(record, 's')} of the capture's length. Lengthen it with --until."
+            f"the run covers only {format_value(record, 's')} of the capture. Lengthen it with --until."
         )
     if ours["frequency"] is None or theirs["frequency"] is None:
         warnings.append("there is no error in frequency or duty: both signals must show a whole period.")

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.engine import run_simulation
 from analysis.logs.drive import Drive
 from analysis.result import Result
-from analysis.waveforms import Waveforms
+from analysis.waveforms import Array, Waveforms
 from circuits.common.simulation import Signal, Simulation, Transient
 from spice_models.cells.battery import Battery, add_battery
 from spice_models.cells.cell import Cell
@@ -25,18 +25,30 @@ def replay(cell: Cell, drive: Drive, soc: float, series: int = 1) -> Waveforms:
     """The voltage, the current, the state of charge and every state node, of a cell that starts at rest."""
     parts: list[Waveforms] = []
     states: dict[str, float] = {}
-    for first in range(0, len(drive.time) - 1, _CORNERS_A_RUN):
-        time, current = (values[first : first + _CORNERS_A_RUN + 1] for values in (drive.time, drive.current))
+    first = 0
+    while first < len(drive.time) - 1:
+        corners = slice(first, first + _CORNERS_A_RUN + 1)
+        time = drive.time[corners] - drive.time[first]
         netlist, battery = _bench(cell, soc, series, states)
-        netlist.options["minbreak"] = drive.edge / 100
-        netlist.current_source("log", GROUND, "cell", piecewise(zip(time - time[0], current, strict=True)))
-        span = float(time[-1] - time[0])
-        step = min(float(drive.time[-1]) / _LEAST_STEPS, span / 10)
-        part = _run(netlist, battery, Transient(span, step), None).waveforms
+        netlist.current_source(
+            "log", GROUND, "cell", piecewise(zip(time, drive.current[corners], strict=True))
+        )
+        step = min(float(drive.time[-1]) / _LEAST_STEPS, time[-1] / 10)
+        part = _run(netlist, battery, Transient(time[-1], step), None).waveforms
+        reached = _last_corner_met(time, part.time, drive.edge)
+        part = part.between(0, time[reached])
         states = {node: float(part[node][-1]) for node in battery.states}
-        parts.append(replace(part, time=part.time + time[0]))
+        parts.append(replace(part, time=part.time + drive.time[first]))
+        first += reached
     signals = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return Waveforms(np.concatenate([part.time for part in parts]), signals)
+
+
+def _last_corner_met(corners: Array, times: Array, edge: float) -> int:
+    """ngspice now and then loses track of a source's corners, and steps over all the rest without a word."""
+    nearest = times[np.minimum(np.searchsorted(times, corners - edge / 100), len(times) - 1)]
+    missed = np.flatnonzero(np.abs(nearest - corners)[1:] > edge / 100)
+    return max(1, int(missed[0])) if len(missed) else len(corners) - 1
 
 
 def run_to_limit(
@@ -48,7 +60,7 @@ def run_to_limit(
     cutoff: float | None,
     span: float,
 ) -> Result:
-    """A steady current until the voltage reaches `limit`; with a `cutoff`, that voltage until the current does."""
+    """A steady current up to the voltage `limit`; with a `cutoff`, that voltage down to this current."""
     netlist, battery = _bench(cell, 0.5, series, states)
     if cutoff is None:
         netlist.current_source("cycler", GROUND, "cell", current)

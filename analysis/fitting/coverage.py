@@ -19,7 +19,7 @@ _LEAST_COVERED = 0.05
 
 @dataclass(frozen=True)
 class Coverage:
-    """`covered` is the logs' range of state of charge, if known. `empty` is the charge at 0, on their axis."""
+    """`covered` is the logs' range of state of charge, if known. `empty` is their charge at 0."""
 
     ocv: OcvCurve
     capacity_ah: float
@@ -51,7 +51,9 @@ class _Typical:
         share = np.linspace(0, 1, 50)
         socs = np.interp(share, (0, 1), (self.soc_at(voltages[0]), self.soc_at(voltages[-1])))
         own = np.interp(charges[0] + share * np.ptp(charges), charges, voltages)
-        return float(np.sqrt(np.mean((np.interp(socs, *self.points) - own) ** 2)))
+        rms = float(np.sqrt(np.mean((np.interp(socs, *self.points) - own) ** 2)))
+        # A sliver of any curve is nearly straight and so fits well. One cell's log is seldom a sliver.
+        return rms / float(np.ptp(socs) + 1e-3) ** (0.5 if self.series == 1 else 0)
 
 
 def cover(
@@ -79,7 +81,8 @@ def cover(
     if capacity is None and high - low < _LEAST_COVERED:
         note = (
             f"the log moves only {format_value(span, 'Ah')}, too little to tell the capacity or the state of "
-            "charge, so the file calls that the whole cell. Give --capacity and --chemistry, or fit a whole charge."
+            "charge, so the file calls that the whole cell. Give --capacity and --chemistry, or fit a "
+            "whole charge."
         )
         return _as_seen(charges, voltages, span, None, [note])
     total = capacity or (span + (below or 0) + (above or 0)) / (high - low)
@@ -94,13 +97,14 @@ def cover(
     upper = _beyond(typical, socs[-1], voltages[-1], 1, None if above is None else top)
     ocv = _curve(*np.concatenate((lower, (socs, voltages), upper), axis=1))
     notes = []
-    if below is None or above is None:
+    if (below is None and low > 0.005) or (above is None and socs[-1] < 0.995):
+        seen = f"{max(low, 0):.0%} to {min(socs[-1], 1):.0%}"
         guessed = (
             "" if capacity else ", and the capacity is estimated from it: give --capacity if you know it"
         )
         notes.append(
-            f"the log covers only about {max(low, 0):.0%} to {min(socs[-1], 1):.0%} of the state of charge. The "
-            f"rest of the curve is typical of {typical.name} (--chemistry){guessed}."
+            f"the log covers only about {seen} of the state of charge. "
+            f"The rest of the curve is typical of {typical.name} (--chemistry){guessed}."
         )
     elif abs(span / total - 1) > 2 * _NEAR_AN_END and capacity:
         notes.append(f"the log goes from empty to full in {span:.4g} Ah, which is far from --capacity.")
@@ -134,14 +138,14 @@ def _likeliest(charges: Array, voltages: Array, given: str | None) -> _Typical |
 
 def _reach(charges: Array, voltages: Array, limit: float) -> float | None:
     """The charge that takes the curve on to `limit` along its last slope, or None if that is far."""
-    stretch = 0.02 * np.ptp(charges)
+    stretch = 0.005 * np.ptp(charges)
     slope = (voltages[-1] - np.interp(charges[-1] - stretch, charges, voltages)) / stretch
     more = (limit - voltages[-1]) / max(slope, 0.2 * np.ptp(voltages) / np.ptp(charges))
     return float(more) if more <= _NEAR_AN_END * np.ptp(charges) else None
 
 
 def _beyond(typical: _Typical, soc: float, voltage: float, end: int, limit: float | None) -> Array:
-    """The points from the last that was seen to `end`: one at a limit, or the chemistry's, stretched to fit."""
+    """The points from the last one seen to `end`: one at a limit, or the chemistry's, stretched to fit."""
     outwards = 1 if end else -1
     if (end - soc) * outwards < 1e-4:
         return np.empty((2, 0))
@@ -154,16 +158,19 @@ def _beyond(typical: _Typical, soc: float, voltage: float, end: int, limit: floa
 
 
 def _curve(socs: Array, voltages: Array) -> OcvCurve:
-    """Rounded, and rising everywhere. Its ends are not flat, since the curve goes on along them."""
-    socs, voltages = np.round(socs, 5) + 0.0, np.round(voltages, 4 if voltages[-1] > 2 else 5)
-    least = 0.1 * np.ptp(voltages) / np.ptp(socs)
-    inner = [
-        n
-        for n in range(1, len(socs) - 1)
-        if socs[n - 1] < socs[n] < socs[-1]
-        and voltages[n - 1] < voltages[n]
-        and voltages[n] - voltages[0] > least * (socs[n] - socs[0])
-        and voltages[-1] - voltages[n] > least * (socs[-1] - socs[n])
+    """Rounded, without needless points. A curve goes on along its ends, so a flat end gets one more."""
+    socs, kept = np.unique(np.round(socs, 5) + 0.0, return_index=True)
+    voltages = np.round(voltages[kept], 5)
+    slope = np.ptp(voltages) / np.ptp(socs)
+    slopes = np.diff(voltages) / np.diff(socs)
+    points = [
+        (socs[n], voltages[n])
+        for n in range(len(socs))
+        if n in (0, len(slopes)) or slopes[n - 1 : n + 1].any()
     ]
-    kept = [0, *inner, -1]
-    return OcvCurve(soc=tuple(socs[kept]), voltage=tuple(voltages[kept]))
+    if slopes[0] < 0.1 * slope:
+        points.insert(0, (socs[0] - 0.05, max(0.0, voltages[0] - 0.05 * slope)))
+    if slopes[-1] < 0.1 * slope:
+        points.append((socs[-1] + 0.05, voltages[-1] + 0.05 * slope))
+    soc, voltage = np.round(points, 5).T.tolist()
+    return OcvCurve(soc=soc, voltage=voltage)

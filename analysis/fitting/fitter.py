@@ -1,6 +1,6 @@
 """Fitting a cell to logs, and checking it by replaying each of them in ngspice."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from analysis.fitting.problem import Solution
 from analysis.fitting.result import Fit
 from analysis.fitting.samples import Samples, samples_of
 from analysis.fitting.search import best_solution, line_up, whole_problem
+from analysis.fitting.unseen import unseen
 from analysis.logs.log import Log
 from chargebench_core.errors import InputError
 from chargebench_core.files import errors_in
@@ -39,8 +40,11 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
             notes.append(f"R0 is assumed to be {format_value(r0, 'Ohm')}; give the datasheet's with --r0.")
         problem, pairs = whole_problem(samples, offsets, r0), 0
     solution = best_solution(problem, samples, pairs)
+    if _is_flat(solution) and pairs is None:
+        # In a very short log a slow pair can take the curve's place.
+        solution = best_solution(whole_problem(samples, offsets, r0), samples, 0)
     with errors_in(", ".join(str(log.path) for log in logs)):
-        if np.ptp(solution.voltages) < 1e-3 * abs(solution.voltages[-1]) or solution.voltages[0] <= 0:
+        if _is_flat(solution) or solution.voltages[0] <= 0:
             raise InputError(
                 "the rest voltage does not rise with the charge, so there is no curve to fit. Fit a log "
                 "that moves more charge, or check the current's sign with `chargebench log`."
@@ -53,13 +57,13 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
         run = replay(cell, each.drive, (offset - coverage.empty) / coverage.capacity_ah)
         simulated = np.interp(each.drive.row_times, run.time, run["voltage"])
         overlays.append(Overlay(each.log.path.name, "V", each.log.time, each.log.voltage, simulated))
-    notes += [*coverage.notes, *(_unseen(samples, offsets, cell, known) if seen else ())]
+    notes += [*coverage.notes, *(unseen(samples, offsets, solution, known) if seen else ())]
     fit = Fit(cell, tuple(overlays), coverage.covered, seen or known.r0 is not None)
     error = fit["rmse"]
     if error > _POOR_FIT * max(cell.full_voltage(), 3.7):
         notes.append(
-            f"the fit misses by {format_value(error, 'V', 3)} RMS. Look at the plot, and fit a part in which the "
-            "cell does not age, warm up or lose charge (--start, --end)."
+            f"the fit misses by {format_value(error, 'V', 3)} RMS. Look at the plot, and fit a part in "
+            "which the cell does not age, warm up or lose charge (--start, --end)."
         )
     origin = ", ".join(f"{log.path.name} ({len(log.time)} rows)" for log in logs)
     given = "".join(
@@ -74,10 +78,14 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
 def _checked(log: Log) -> Samples:
     if not log.amperes().any() or len(log.time) < _LEAST_ROWS or log.is_capture or not np.ptp(log.charge):
         raise InputError(
-            f"{log.path} has no charge or discharge to fit. Give a log of {_LEAST_ROWS} rows or more in which "
-            "current flows."
+            f"{log.path} has no charge or discharge to fit. Give a log of {_LEAST_ROWS} rows or more in "
+            "which current flows."
         )
     return samples_of(log)
+
+
+def _is_flat(solution: Solution) -> bool:
+    return bool(np.ptp(solution.voltages) < 2e-4 * abs(solution.voltages[-1]))
 
 
 def _usual_r0(samples: Sequence[Samples], known: Known) -> float:
@@ -102,11 +110,10 @@ def _limits(
 
 
 def _cell(solution: Solution, coverage: Coverage, name: str) -> TheveninCell:
-    least = 1e-3 * (solution.r0 + solution.resistances.sum())
     rc = tuple(
         RcPair(r=_rounded(r), c=_rounded(tau / r))
-        for r, tau in zip(solution.resistances, solution.taus, strict=True)
-        if r > least
+        for r, tau, real in zip(solution.resistances, solution.taus, solution.real_pairs, strict=True)
+        if real
     )
     capacity = _rounded(coverage.capacity_ah)
     return TheveninCell(name=name, capacity_ah=capacity, r0=_rounded(solution.r0), rc=rc, ocv=coverage.ocv)
@@ -114,25 +121,3 @@ def _cell(solution: Solution, coverage: Coverage, name: str) -> TheveninCell:
 
 def _rounded(value: float) -> float:
     return float(f"{value:.5g}")
-
-
-def _unseen(
-    samples: Sequence[Samples], offsets: Sequence[float], cell: TheveninCell, known: Known
-) -> Iterator[str]:
-    if not cell.r0 and known.r0 is None:
-        yield "the voltage does not follow the current's steps, so R0 came out as zero. Give it with --r0."
-    elif known.r0 is None and (interval := min(each.interval for each in samples)) > 15:
-        yield f"the rows are {format_value(interval, 's')} apart, so R0 includes all that is faster than that."
-    if sum(len(each.edges) for each in samples) <= 1 and not any(
-        s.kind == "rest" for s in samples[0].steps[1:]
-    ):
-        yield "no rest follows a current, so slow RC pairs cannot be told from the curve. Log a rest at the end."
-    if known.pairs is not None and len(cell.rc) < known.pairs:
-        yield f"the log shows only {len(cell.rc)} of the {known.pairs} RC pairs asked for."
-    spans = sorted(
-        (offset + each.charge.min(), offset + each.charge.max())
-        for each, offset in zip(samples, offsets, strict=True)
-    )
-    reached = np.maximum.accumulate([high for _, high in spans])
-    if any(end - low < 0.05 * (high - low) for end, (low, high) in zip(reached, spans[1:], strict=False)):
-        yield "the logs hardly overlap, so any charge between them is missing from the capacity."

@@ -23,7 +23,7 @@ class Known(Parameters):
 def datasheet_cell(known: Known, name: str) -> TheveninCell:
     if known.chemistry is None or known.capacity is None or known.r0 is None:
         raise InputError(
-            "give a log, or all three figures of a datasheet, as in --chemistry NMC --capacity 2.5Ah --r0 50mOhm."
+            "give a log, or all three figures, as in --chemistry NMC --capacity 2.5Ah --r0 50mOhm."
         )
     if known.pairs:
         raise InputError("RC pairs need a log to be fitted to. Leave out --pairs.")

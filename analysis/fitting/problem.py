@@ -1,17 +1,17 @@
-"""The fit itself. With the time constants fixed the voltage is linear in all else, and none of it is negative."""
+"""The fit itself. With fixed time constants, the voltage is linear in unknowns that cannot be negative."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression, nnls
 
 from analysis.fitting.samples import Samples
 from analysis.logs.edges import Array, Rows
 
 # The pull towards a smooth curve, which decides only where no row does.
-_SMOOTHING = 1e-6
+_SMOOTHING = 1e-8
 # A model's misfit changes slowly, so a log holds about this many independent readings of it.
 _INDEPENDENT_MISFITS = 50
 _MOST_EDGE_WEIGHT = 0.5
@@ -29,9 +29,28 @@ class Solution:
     misses: Array
     cost: float
 
+    @property
+    def real_pairs(self) -> NDArray[np.bool_]:
+        """Which pairs have a resistance worth keeping."""
+        return np.asarray(self.resistances > 1e-3 * (self.r0 + self.resistances.sum()))
+
+    @property
+    def noise(self) -> float:
+        """The part of the mean square error that changes from row to row."""
+        return float(np.mean(np.diff(self.misses) ** 2)) / 2 + 1e-14
+
+    @property
+    def misfit(self) -> float:
+        """The part of it that neighbouring rows share."""
+        return max(float(np.mean(self.misses[1:] * self.misses[:-1])), 0)
+
+    @property
+    def misfit_share(self) -> float:
+        return self.misfit / (self.misfit + self.noise)
+
 
 class Problem:
-    """Logs that start at the charges `offsets`. A given `r0` is held. `stride` thins the rows, for a search."""
+    """Logs that start at the charges `offsets`. A given `r0` is held. `stride` thins the rows."""
 
     def __init__(
         self, logs: Sequence[Samples], offsets: Sequence[float], r0: float | None, knots: int, stride: int = 1
@@ -41,19 +60,22 @@ class Problem:
         self._current = self._joined([log.current for log in logs])
         self._target = self._joined([log.voltage for log in logs]) - (r0 or 0) * self._current
         weight = self._joined([log.weight for log in logs])
-        self._weight = weight / weight.sum()
-        self._knots, self._rough = _place_knots(charge, self._target, self._weight, knots)
+        self._knots, self._rough = _place_knots(charge, self._target, weight, knots)
         # Each unknown is the rise from one knot to the next, so the curve cannot fall.
         ramps = np.clip((charge[:, None] - self._knots[:-1]) / np.diff(self._knots), 0, 1)
         self._curve = np.column_stack((np.ones(len(charge)), ramps))
-        self._weighted = self._curve.T * self._weight
-        self._gram = self._weighted @ self._curve + _SMOOTHING * np.diag(np.arange(len(self._knots)) > 0)
         firsts = np.cumsum([0, *(len(log.rows) for log in logs)])
         self._edges: Rows = np.concatenate([log.edges + n for log, n in zip(logs, firsts, strict=False)])
         self._edge_weight = 0.0
+        self._weigh(weight)
 
     def _joined(self, parts: Sequence[Array]) -> Array:
         return np.concatenate(parts)[:: self._stride]
+
+    def _weigh(self, weight: Array) -> None:
+        self._weight = weight / weight.sum()
+        self._weighted = self._curve.T * self._weight
+        self._gram = self._weighted @ self._curve + _SMOOTHING * np.diag(np.arange(len(self._knots)) > 0)
 
     def current_is_free(self) -> bool:
         """Whether the current differs at one charge. If not, a resistance looks just like a shifted curve."""
@@ -61,20 +83,27 @@ class Problem:
         free = self._weight @ (self._current - explained) ** 2
         return bool(len(self._edges) or free > 0.01 * (self._weight @ self._current**2))
 
-    def heed_steps(self, misses: Array) -> None:
-        """Also fit the voltage's jump at each step, as far as misfit outweighs noise: a jump has no misfit."""
+    def chance_gain(self, solution: Solution) -> float:
+        """What one more unknown would take off the cost by fitting noise alone."""
+        return solution.noise * (float(self._weight @ self._weight) + 2 * self._edge_weight)
+
+    def favour_what_matters(self, first: Solution) -> None:
+        """Where the model cannot fit all of a log, favour the end of a charge and the jump at each step.
+
+        Where it can, what is left is noise, and any favour would only add to that.
+        """
+        share = first.misfit_share
+        leverage = self._joined([log.leverage for log in self._logs])
+        self._weigh(self._weight * (1 + share**2 * (leverage - 1)))
         if len(self._edges):
-            noise = float(np.mean(np.diff(misses) ** 2)) + 1e-12
-            misfit = max(float(np.mean(misses[1:] * misses[:-1])), 0)
-            self._edge_weight = min(
-                misfit / noise / _INDEPENDENT_MISFITS, _MOST_EDGE_WEIGHT / len(self._edges)
-            )
+            even = share**2 * first.misfit / (2 * first.noise * _INDEPENDENT_MISFITS)
+            self._edge_weight = min(even, _MOST_EDGE_WEIGHT / len(self._edges))
 
     def solve(self, taus: Array) -> Solution:
         responses = [self._joined([log.response(tau) for log in self._logs]) for tau in taus]
         drops = np.array([self._current] * (self._r0 is None) + responses).reshape(-1, len(self._current)).T
         # In units of the largest current each unknown is a voltage, which keeps the matrix well scaled.
-        peak = np.abs(self._current).max()
+        peak = np.abs(self._current).max() or 1.0
         drops = drops / peak
         mixed, weighted = self._weighted @ drops, drops.T * self._weight
         gram = np.block([[self._gram, mixed], [mixed.T, weighted @ drops]])
@@ -83,25 +112,23 @@ class Problem:
         right[1:count] += _SMOOTHING * np.diff(self._rough)
         after = self._edges + 1 if self._edge_weight else self._edges[:0]
         jumps = np.column_stack([part[after] - part[after - 1] for part in (self._curve, drops)])
-        gram += self._edge_weight * jumps.T @ jumps + 1e-11 * np.eye(len(gram))
+        gram += self._edge_weight * jumps.T @ jumps + 1e-12 * np.eye(len(gram))
         right += self._edge_weight * jumps.T @ (self._target[after] - self._target[after - 1])
-        root = cholesky(gram)
-        unknowns = nnls(root, solve_triangular(root, right, trans="T"), maxiter=50 * len(gram))[0]
+        root = np.linalg.cholesky(gram)
+        unknowns = nnls(root.T, np.linalg.solve(root, right), maxiter=50 * len(gram))[0]
         misses = self._curve @ unknowns[:count] + drops @ unknowns[count:] - self._target
         cost = self._weight @ misses**2 + self._edge_weight * np.sum((misses[after] - misses[after - 1]) ** 2)
         r0, *pairs = [*([] if self._r0 is None else [self._r0]), *unknowns[count:] / peak]
-        return Solution(
-            self._knots, np.cumsum(unknowns[:count]), r0, np.array(pairs), taus, misses, cost + 1e-14
-        )
+        voltages = np.cumsum(unknowns[:count])
+        return Solution(self._knots, voltages, r0, np.array(pairs), taus, misses, cost + 1e-14)
 
 
 def _place_knots(charge: Array, voltage: Array, weight: Array, count: int) -> tuple[Array, Array]:
-    """Knots at even distances along a rough curve, so that its steep ends get their share, and its voltages."""
+    """Knots at even distances along a rough curve, so that steep ends get their share; and their voltages."""
     order = np.argsort(charge)
     grid = np.linspace(charge.min(), charge.max(), 400)
-    rough = np.interp(
-        grid, charge[order], isotonic_regression(voltage[order], weights=weight[order] + 1e-12).x
-    )
+    rising = isotonic_regression(voltage[order], weights=weight[order] + 1e-12).x
+    rough = np.interp(grid, charge[order], rising)
     lengths = np.hypot(1 / len(grid), np.diff(rough) / max(np.ptp(rough), 1e-9))
     along = np.append(0, np.cumsum(lengths))
     knots = np.interp(np.linspace(0, along[-1], count), along, grid)

@@ -28,6 +28,8 @@ class Samples:
     current: Array
     charge: Array
     weight: Array
+    # How much an error of the voltage matters, against one at constant current.
+    leverage: Array
     edges: Rows
     # The drive's corners and the rows on one axis: its intervals, its currents, and where the rows are.
     _gaps: Array
@@ -66,14 +68,14 @@ def samples_of(log: Log) -> Samples:
     gaps = np.diff(axis)
     charge = np.append(0, np.cumsum(gaps * (levels[1:] + levels[:-1]) / 7200))
     steps, current = find_steps(log), levels[places]
-    weight = time_weights(times)
+    weight, leverage = time_weights(times), np.ones(len(rows))
     for step in steps:
         if step.kind == "CV":
             # At constant voltage an error of the model becomes one of current. In proportion it grows as the
             # current falls, and it decides when the charge ends.
             held = slice(*np.searchsorted(rows, (step.first_row, step.last_row + 1)))
             squares = np.maximum(current[held] ** 2, 1e-30)
-            weight[held] *= np.minimum(squares.max(initial=0) / squares, _MOST_CV_WEIGHT)
+            leverage[held] = np.minimum(squares.max(initial=0) / squares, _MOST_CV_WEIGHT)
     edges = np.flatnonzero(np.isin(rows[:-1], log.jumps[0]) & (np.diff(rows) == 1))
     return Samples(
         log,
@@ -84,6 +86,7 @@ def samples_of(log: Log) -> Samples:
         current,
         charge[places],
         weight,
+        leverage,
         edges,
         gaps,
         levels,

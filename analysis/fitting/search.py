@@ -11,30 +11,35 @@ from analysis.logs.edges import Array
 
 MOST_PAIRS = 3
 _KNOTS, _ROUGH_KNOTS, _ROUGH_ROWS = 48, 20, 3000
-# Another pair must take this share off the mean square error, and 0.1 mV squared.
-_WORTH_A_PAIR, _LEAST_GAIN = 0.05, 1e-8
+# Another pair must take this share off the misfit, and this many times what chance would.
+_WORTH_A_PAIR, _BEYOND_CHANCE = 0.05, 12
 
 
 def line_up(logs: Sequence[Samples], r0: float | None) -> list[float]:
     """The charge at which each log starts, in Ah from the start of the first."""
     offsets = [0.0]
-    for count in range(2, len(logs) + 1):
-        offsets.append(_next_offset(logs[:count], offsets, r0))
+    if logs[1:]:
+        # A slow pair too many could stand in for a shift, so the pairs are those that one log shows alone.
+        richest = [max(logs, key=lambda log: len(log.edges))]
+        taus = _pair_by_pair(whole_problem(richest, offsets, r0), _tau_range(richest), None).taus
+        for count in range(2, len(logs) + 1):
+            offsets.append(_next_offset(logs[:count], offsets, r0, taus))
     return offsets
 
 
-def _next_offset(logs: Sequence[Samples], offsets: list[float], r0: float | None) -> float:
+def _next_offset(logs: Sequence[Samples], offsets: list[float], r0: float | None, taus: Array) -> float:
     stride = 1 + sum(len(log.rows) for log in logs) // _ROUGH_ROWS
-    taus = np.geomspace(*_tau_range(logs), 5)[1:]
 
-    def cost(offset: float, knots: int = _ROUGH_KNOTS) -> float:
+    def cost(offset: float, knots: int = _ROUGH_KNOTS, stride: int = stride) -> float:
         return Problem(logs, [*offsets, offset], r0, knots, stride).solve(taus).cost
 
     known = np.concatenate([log.charge + offset for log, offset in zip(logs, offsets, strict=False)])
     grid = np.linspace(known.min() - logs[-1].charge.max(), known.max() - logs[-1].charge.min(), 81)
     best, step = min(grid, key=cost), grid[1] - grid[0]
     bounds = max(best - 2 * step, grid[0]), min(best + 2 * step, grid[-1])
-    return float(minimize_scalar(cost, bounds=bounds, args=(_KNOTS,), options={"xatol": step / 500}).x)
+    return float(
+        minimize_scalar(cost, bounds=bounds, args=(_KNOTS, 1 + stride // 5), options={"xatol": step / 500}).x
+    )
 
 
 def whole_problem(logs: Sequence[Samples], offsets: Sequence[float], r0: float | None) -> Problem:
@@ -44,7 +49,7 @@ def whole_problem(logs: Sequence[Samples], offsets: Sequence[float], r0: float |
 
 def best_solution(problem: Problem, logs: Sequence[Samples], pairs: int | None) -> Solution:
     """With `pairs` RC pairs, or as many as the logs show. A first fit tells misfit from noise."""
-    problem.heed_steps(_pair_by_pair(problem, _tau_range(logs), pairs).misses)
+    problem.favour_what_matters(_pair_by_pair(problem, _tau_range(logs), pairs))
     return _pair_by_pair(problem, _tau_range(logs), pairs)
 
 
@@ -53,7 +58,8 @@ def _pair_by_pair(problem: Problem, span: tuple[float, float], pairs: int | None
     for _ in range(MOST_PAIRS if pairs is None else pairs):
         tried = (problem.solve(np.append(best.taus, tau)) for tau in np.geomspace(*span, 9))
         better = _refined(problem, min(tried, key=lambda solution: solution.cost).taus, span)
-        if pairs is None and best.cost - better.cost < max(_WORTH_A_PAIR * best.cost, _LEAST_GAIN):
+        least = _WORTH_A_PAIR * best.misfit_share * best.cost + _BEYOND_CHANCE * problem.chance_gain(better)
+        if pairs is None and best.cost - better.cost < least:
             break
         best = better
     return best
@@ -71,7 +77,7 @@ def _refined(problem: Problem, taus: Array, span: tuple[float, float]) -> Soluti
         options={
             "initial_simplex": np.clip([start, *(start + np.diag(inwards))], *bounds),
             "xatol": 0.02,
-            "fatol": 1e-3,
+            "fatol": 1e-4,
             "maxfev": 40 * len(taus),
         },
     )

@@ -14,6 +14,7 @@ from chargebench_core.errors import InputError
 DAY = 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = r"^[0-9]+[ ./-][0-9A-Za-z]+[ ./-][0-9]+$"
+_YEAR_LAST = r"([0-9]+:[0-9:.]+) ([0-9]{4})$"
 _ZONE = r"([+-])([0-9]{2}):?([0-9]{2})?$"
 
 
@@ -22,6 +23,8 @@ def read_clock(cells: pl.Series, column: Column) -> tuple[pl.Series, pl.Series]:
     if not (timed := cells.str.contains(":", literal=True)).all():
         # A spreadsheet writes midnight as the date alone.
         cells = cells.zip_with(timed, cells.str.replace(_DATE, "$0 0:00:00"))
+    if cells.head(9).str.contains(_YEAR_LAST).any():
+        cells = cells.str.replace(_YEAR_LAST, "$2 $1")
     head, middle, tail = cells.str.splitn(":", 3).struct.unnest()
     day = head.str.strip_chars_end("0123456789")
     first, ending = _number(head.str.strip_prefix(day)), tail.fill_null(middle)

@@ -8,7 +8,7 @@ import polars as pl
 
 # Every dialect is rewritten with this character between its fields.
 FIELD = "\x1f"
-SEPARATORS = ("\t", ";", "|", ",", " ")
+SEPARATORS = ("\t", ";", "|", ",", " ", "  ")
 
 _UNIT = r"(?:[munμ]?(?:Ah|Wh|[VAWs])|min|sec|h|°?C|%|[Vv]olts?|[Aa]mps?)"
 # In "V=3.7 A=0.5" the A is the next label.
@@ -21,7 +21,7 @@ _PAIR = re.compile(
     rf"({_CLOCK}|[+-]?\d+(?:\.\d+|,\d+(?![\d.:]))?(?:[eE][+-]?\d+)?{_OWN_UNIT}"
     r"|[A-Za-z_-]+\b(?! *[:=]))"
 )
-_LEADING = re.compile(rf"\s*({_CLOCK}|\d+(?:\.\d+)?{_OWN_UNIT})")
+_LEADING = re.compile(rf"\s*\[? *({_CLOCK}|\d+(?:\.\d+)?{_OWN_UNIT})")
 LEADING_VALUE = "first value"
 
 
@@ -36,7 +36,7 @@ class Dialect:
     def lines(self, text: str) -> pl.Series:
         """One string for each line of `text`, with FIELD between its fields. A time stamp is the first."""
         text = text.removesuffix("\n")
-        if not self.labels and self.separator != " ":
+        if not self.labels and self.separator[0] != " ":
             text = _with_fields(text, self.separator)
         lines = pl.Series([text]).str.split("\n").explode().fill_null("")
         stamps = None
@@ -45,8 +45,8 @@ class Dialect:
             lines = lines.str.replace(STAMP, "")
         if self.labels:
             lines = self._records(lines)
-        elif self.separator == " ":
-            lines = _split_at_spaces(lines)
+        elif self.separator[0] == " ":
+            lines = _split_at_spaces(lines, len(self.separator) > 1)
         return lines if stamps is None else (stamps + FIELD + lines).set(lines == "", "")
 
     def _records(self, lines: pl.Series) -> pl.Series:
@@ -72,11 +72,13 @@ def labelled_values(line: str) -> dict[str, str]:
     return {LEADING_VALUE: leading[1], **pairs} if leading and pairs else pairs
 
 
-def _split_at_spaces(lines: pl.Series) -> pl.Series:
-    """A unit stays with its name or number, and a clock time with its date."""
+def _split_at_spaces(lines: pl.Series, aligned: bool) -> pl.Series:
+    """A unit stays with its name or number, and a clock with its date. An `aligned` name may have spaces."""
+    lines = lines.str.replace_all(r'"|^[#%] ', "").str.replace_all("[,;] ", " ")
+    if aligned:
+        lines = lines.str.replace_all(r"([^\W\d]) (\w)", "${1}_${2}")
     return (
-        lines.str.replace_all('"', "", literal=True)
-        .str.strip_chars()
+        lines.str.strip_chars()
         .str.replace_all(r"(\d[-/.]\d+[-/.]\d+) (\d+:\d)", "${1}T${2}")
         .str.replace_all(rf"(\d) ({_UNIT}|[AP]M)\b", "${1}${2}")
         .str.replace_all(r" ([(\[])", "${1}")

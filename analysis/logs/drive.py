@@ -31,7 +31,7 @@ def drive_of(log: Log) -> Drive:
     least = edge * np.arange(len(time))
     time = np.maximum.accumulate(time - least) + least
     peak = float(np.abs(current).max())
-    noise = min(noise_of(log.amperes()), _MOST_NOISE * peak)
+    noise = 0.0 if _voltage_follows(log) else min(noise_of(log.amperes()), _MOST_NOISE * peak)
     corners = np.unique(np.concatenate(([0, len(time) - 1], steps, steps + 1)))
     charge = np.concatenate(([0], np.cumsum(np.diff(time) * (current[1:] + current[:-1]) / 2)))
     while True:
@@ -50,6 +50,12 @@ def drive_of(log: Log) -> Drive:
     lengths = np.diff(time[corners])
     weighted = np.append(starts * lengths, 0) + np.append(0, ends * lengths)
     return Drive(time[corners], weighted / (np.append(lengths, 0) + np.append(0, lengths)), time[own], edge)
+
+
+def _voltage_follows(log: Log) -> bool:
+    """Whether the current's wiggles are real: the voltage has no part in an ammeter's noise."""
+    together = np.sign(np.diff(log.amperes(), 2)) * np.sign(np.diff(log.voltage, 2))
+    return bool(together.sum() > 0.5 * len(together))
 
 
 def _lines(time: Array, current: Array, charge: Array, corners: Rows) -> tuple[Array, Array]:

@@ -62,7 +62,7 @@ def find_layout(text: str) -> Layout:
         lines = [line[:20_000] for line in text.split("\n", count)[:count]]
         stamped = sum(re.match(STAMP, line) is not None for line in lines) > len(lines) / 3
         head = "\n".join(lines)
-        tables = [_table(head, Dialect(mark, stamped)) for mark in SEPARATORS if mark in head or mark == ","]
+        tables = [_table(head, Dialect(mark, stamped)) for mark in SEPARATORS if mark in head or mark in ", "]
         best = max(filter(None, tables), key=_merit, default=None)
         if best is not None and (best.score >= 2 + stamped or best.known_as):
             return best
@@ -80,7 +80,7 @@ def _merit(layout: Layout) -> tuple[bool, int, bool, int]:
     values = sum(is_value(cell) for row in last for cell in row) * 5 // len(last)
     score = layout.score if values > 5 else 0
     # Spaces and commas also stand inside numbers, so splitting at them can only seem to find more values.
-    sure = values > 5 and layout.dialect.separator not in (" " if score >= 2 else " ,")
+    sure = values > 5 and layout.dialect.separator[0] not in (" " if score >= 2 else " ,")
     return bool(layout.known_as), score, sure, values
 
 
@@ -128,9 +128,12 @@ def _around(rows: list[Row], masks: list[frozenset[int]], shape: frozenset[int],
         names[0] = "clock"
     widths |= set(range(usual, len(header) + 1))
     layout = Layout(dialect, tuple(names), tuple(units), skip, sample, frozenset(widths), indent, clock)
-    if header and not known and sum(map(is_value, layout.cells(len(header)))) > len(sample) / 2:
-        # Row numbers without a name, or decimal commas between commas, shift the values under other names.
-        return replace(layout, names=("",) * usual, fault=f"{len(header)} names above {usual} values")
+    named = max((n + 1 for n, name in enumerate(header) if name), default=0)
+    # Row numbers without a name, decimal commas between commas, or spaces in names would shift the values.
+    too_few = sum(map(is_value, layout.cells(len(header)))) > len(sample) / 2
+    gaps = dialect.separator[0] == " " or any(not header[n] for n in shape if 0 < n < len(header))
+    if header and not known and (too_few or (named > usual and gaps and clock is None)):
+        return replace(layout, names=("",) * usual, fault=f"{named} names above {usual} values")
     return replace(layout, known_as=known[0] if known else "")
 
 

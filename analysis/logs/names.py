@@ -24,17 +24,17 @@ _SPELLINGS = {
     Unit("time", "h", 3600): "h hr hrs hour hours",
     Unit("time", "d", 86400): "d day days",
     Unit("voltage", "V"): "v volt volts vdc",
-    Unit("voltage", "mV", 1e-3): "mv millivolt millivolts",
+    Unit("voltage", "mV", 1e-3): "mv mvolt mvolts millivolt millivolts",
     Unit("voltage", "µV", 1e-6): "uv microvolt microvolts",
     Unit("current", "A"): "a amp amps ampere amperes",
-    Unit("current", "mA", 1e-3): "ma milliamp milliamps milliampere milliamperes",
-    Unit("current", "µA", 1e-6): "ua microamp microamps microampere",
+    Unit("current", "mA", 1e-3): "ma mamp mamps milliamp milliamps milliampere milliamperes",
+    Unit("current", "µA", 1e-6): "ua uamp uamps microamp microamps microampere",
     Unit("current", "nA", 1e-9): "na",
     Unit("temperature", "°C"): "c degc celsius oc",
     Unit("temperature", "K", 1, -273.15): "k kelvin",
     Unit("temperature", "°F", 5 / 9, -160 / 9): "f degf fahrenheit",
     Unit("counter", "Ah"): "ah ahr amphr amphour amperehour",
-    Unit("counter", "mAh", 1e-3): "mah mahr",
+    Unit("counter", "mAh", 1e-3): "mah mahr mamphr",
     Unit("other", ""): "w mw kw wh mwh kwh watt watts watthr watthour ohm ohms mohm ω mω hz uf",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
@@ -55,7 +55,7 @@ _ELSEWHERE = re.compile(
     r"start|end|onset|raw|adc|delta|diff|dv|dt|ece|density|remaining|left|cyc|cycle|interval|zone|sense"
 )
 _OF_THE_BATTERY = re.compile(r"[vuit]?(bat|batt|battery|pack|cell)|ecell|terminal|measured|surface")
-_OF_THE_TEST = re.compile(r"test|total|testtime|totaltime|elapsed|cumulative|prog|program|总时间")
+_OF_THE_TEST = re.compile(r"test|total|run|testtime|totaltime|elapsed|cumulative|prog|program|总时间")
 _OF_THE_CALENDAR = re.compile(
     r"date|datum|datetime|timestamp|stamp|absolute|real|realtime|dpt|unix|epoch|clock"
 )
@@ -166,11 +166,15 @@ def _words_and_unit(name: str) -> tuple[list[str], Unit | None]:
     words = re.findall(r"[^\W\d_]+|\d+", spaced)
     if unit is not None or _CHANNEL.fullmatch(" ".join(words)):
         return words, unit
-    for count in (2, 1):
+    for count in (3, 2, 1):
         rest, ending = words[:-count], "".join(words[-count:])
         found = read_unit(ending) if len(words) >= count and ending.isalpha() else None
         named = _named_quantity(rest)
-        if found is None or (ending in _WEAK and named != found.quantity and rest != ["t"]):
+        if (
+            found is None
+            or not "".join(rest).isascii()
+            or (ending in _WEAK and named != found.quantity and rest != ["t"])
+        ):
             continue
         return [word for word in rest if word != "in" or word is not rest[-1]], found
     return words, None

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from analysis.logs import timebase
-from analysis.logs.columns import Column, calendar_column, steady_current
+from analysis.logs.choosing import steady_current
+from analysis.logs.columns import Column, calendar_column
 from analysis.logs.dates import add_days
 from analysis.logs.doubts import doubts, guessed_unit
 from analysis.logs.edges import Array, Rows, current_jumps
 from analysis.logs.log import Log
-from analysis.logs.names import Unit
 from analysis.logs.options import LogOptions
 from analysis.logs.sheets import read_rows
 from analysis.logs.sign import REVERSED, UNPROVEN, signed
@@ -22,8 +22,9 @@ from chargebench_core.errors import InputError
 from chargebench_core.files import PathLike, errors_in
 from chargebench_core.units import format_value
 
-# No battery test is over this soon, so it is one mark of a scope's file.
-_LONGEST_CAPTURE = 1.0
+# What is over sooner is a scope's capture.
+_SHORTEST_TEST, _SLOWEST_SWEEP = 1.0, 600.0
+_ASSUMED = "the unit is assumed"
 
 
 def read_log(path: PathLike, options: LogOptions | None = None) -> Log:
@@ -69,11 +70,11 @@ class _Reading:
         time = self._time()
         voltage, current, temperature = map(self._values, ("voltage", "current", "temperature"))
         assert voltage is not None
-        marks = (columns["voltage"].meaning.channel, current is None, time[-1] - time[0] < _LONGEST_CAPTURE)
-        is_capture = sum(map(bool, marks)) >= 2
         if (steady := steady_current(self.options.current)) is not None:
             current = np.full(len(time), steady)
             self.chosen["current"] = {"name": None, "number": None, "unit": "A", "note": "steady, as given"}
+        only_a_channel = columns["voltage"].meaning.channel and current is None
+        is_capture = bool(time[-1] - time[0] < (_SLOWEST_SWEEP if only_a_channel else _SHORTEST_TEST))
         if current is not None and (not is_capture or self.options.sign):
             current = self._signed(current, voltage)
         start = 0.0 if is_capture else time[0]
@@ -82,7 +83,7 @@ class _Reading:
         self.chosen.pop("counter", None)
         counted = None if counter is None else (counter, columns["counter"].label)
         found = () if is_capture else doubts(log, self.rows["line"].to_numpy(), counted)
-        return replace(log, warnings=(*self.table.warnings, *self.guesses, *found))
+        return replace(log, warnings=(*self.table.warnings, *self._assumed_units(), *self.guesses, *found))
 
     def _raw(self, role: str) -> Array:
         """Take a column out of the frame, so that it is in memory only once."""
@@ -91,22 +92,28 @@ class _Reading:
     def _record(self, role: str, column: Column, unit: str, note: str = "") -> None:
         self.chosen[role] = {"name": column.name, "number": column.index + 1, "unit": unit, "note": note}
 
-    def _guessed(self, role: str, column: Column, unit: Unit) -> None:
-        self.guesses.append(
-            f"the {role} in {column.label} has no unit, and was read in {unit.symbol}. "
-            f"If that is wrong, give --{role} {column.index + 1}:UNIT."
-        )
+    def _note(self, role: str, note: str) -> None:
+        self.chosen[role]["note"] = "; ".join(filter(None, (self.chosen[role]["note"], note)))
+
+    def _assumed_units(self) -> list[str]:
+        roles = [
+            role
+            for role in ("time", "voltage", "current")
+            if _ASSUMED in self.chosen.get(role, {}).get("note", "")
+        ]
+        read = ", ".join(f"the {role} in {self.chosen[role]['unit']}" for role in roles)
+        options = " ".join(f"--{role} {self.chosen[role]['number']}:UNIT" for role in roles)
+        return [
+            f"the file gives no unit, so it was read with {read}. If that is wrong, give {options}."
+        ] * bool(roles)
 
     def _values(self, role: str) -> Array | None:
         column = self.table.columns.get(role)
         if column is None or self.rows[role].null_count() == self.rows.height:
             return None
         values, unit = self._raw(role), column.unit
-        if unit is None:
-            unit = guessed_unit(role, values, column)
-            if role != "temperature":
-                self._guessed(role, column, unit)
-        self._record(role, column, unit.symbol, "" if column.unit else "the unit is assumed")
+        unit = unit or guessed_unit(role, values, column)
+        self._record(role, column, unit.symbol, "" if column.unit else _ASSUMED)
         return values if (unit.scale, unit.offset) == (1, 0) else values * unit.scale + unit.offset
 
     def _signed(self, current: Array, voltage: Array) -> Array:
@@ -119,7 +126,9 @@ class _Reading:
         current, how = signed(current, voltage, mode, self.options.sign)
         if "mode" in how and "mode" in self.table.columns:
             self._record("mode", self.table.columns["mode"], "")
-        self.chosen["current"]["note"] = "; ".join(filter(None, (self.chosen["current"]["note"], how)))
+        if "discharge" in self.table.columns:
+            self._note("current", f"less {self.table.columns['discharge'].label}")
+        self._note("current", how)
         if how == UNPROVEN:
             self.guesses.append(
                 f"the voltage does not show which way the current flows, so {how}. See --sign."
@@ -167,9 +176,9 @@ class _Reading:
                 values, self.rows["day"].to_numpy(), list(self.table.days), self.options.dates
             ), 1.0
         unit, certain = (column.unit, True) if column.unit else timebase.time_unit(values, column)
-        if not certain and not self.table.columns["voltage"].meaning.channel:
-            self._guessed("time", column, unit)
-        self._record("time", column, unit.symbol, "" if certain else "the unit is assumed")
+        # Scopes count in seconds.
+        certain |= self.table.columns["voltage"].meaning.channel and np.ptp(values) < _SLOWEST_SWEEP
+        self._record("time", column, unit.symbol, "" if certain else _ASSUMED)
         return values * unit.scale, unit.scale
 
     def _joined(self, time: Array, column: Column) -> Array:
@@ -183,7 +192,7 @@ class _Reading:
         if not marked and "current" in self.rows:
             new_step[current_jumps(self.rows["current"].to_numpy())] = True
         self.restarted, self.step_time = True, time
-        self.chosen["time"]["note"] = f"it restarts {len(rows)} time{'s' * (len(rows) > 1)}, and was joined"
+        self._note("time", f"it restarts {len(rows)} time{'s' * (len(rows) > 1)}, and was joined")
         if column.meaning.role != "step_time" and not new_step[rows - 1].all():
             self.resets = rows[~new_step[rows - 1]]
             line = self.rows["line"][int(self.resets[0])]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.logs.columns import choose_columns
+from analysis.logs.choosing import choose_columns
 from analysis.logs.layout import find_layout
 from analysis.logs.options import LogOptions
 from analysis.logs.source import Source, open_sources
@@ -46,7 +46,10 @@ def read_rows(path: Path, options: LogOptions) -> tuple[Table, pl.DataFrame]:
         table.warnings.append(
             f"read sheet {longest.sheet}, and not {', '.join(others)}. --sheet chooses another."
         )
-    return table, pl.concat(parts)
+    rows = pl.concat(parts)
+    if "discharge" in rows:
+        rows = rows.with_columns(pl.col("current") - pl.col("discharge").abs().fill_null(0)).drop("discharge")
+    return table, rows
 
 
 def _goes_on(earlier: pl.DataFrame, later: pl.DataFrame) -> bool:

@@ -47,7 +47,7 @@ def compare(
             raise InputError(f"--{others[0]} is for a circuit, and {subject.name} is a cell. Leave it out.")
         cell = subject.updated(own.get("set"))
         result = compare_cell(cell, summary, cell.soc if "soc" in settings else None)
-    elif summary.log.is_capture or own.get("level", "").lower() == Level.SWITCHING:
+    elif summary.log.is_capture:
         from analysis.compare.capture import compare_capture
 
         result = compare_capture(subject.changed(level=Level.SWITCHING), summary, signal, progress)
@@ -55,7 +55,8 @@ def compare(
         from analysis.compare.charger import compare_charger
 
         keep_start = bool(settings & {"soc", "v_start"})
-        result = compare_charger(_for_hours(subject), summary, signal, keep_start, progress)
+        charger = subject if "level" in own else _for_hours(subject)
+        result = compare_charger(charger, summary, signal, keep_start, progress)
     write_outputs(result, csv=csv, plot=plot)
     return result
 

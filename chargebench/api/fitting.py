@@ -26,7 +26,7 @@ def fit(
     plot: PathLike | None = None,
     **reading: Unpack[Reading],
 ) -> Fit:
-    """A cell from logs, or with none from a chemistry, a capacity in Ah and a resistance: `fit("a.csv").cell`."""
+    """A cell from logs, or from a chemistry, a capacity in Ah and a resistance: `fit("a.csv").cell`."""
     known = Known.from_table(
         {"chemistry": chemistry, "capacity": capacity, "r0": r0, "pairs": pairs, "cells": cells}
     )

@@ -43,7 +43,7 @@ def log(
 def load_log(
     file: "PathLike | Summary", reading: Mapping[str, object], *outputs: PathLike | None
 ) -> "Summary":
-    """The log of a file, or one that `log` gave. A measurement cannot be made again, so no output may replace it."""
+    """The log of a file, or one that `log` gave. No output may replace a measurement."""
     from analysis.logs.reader import read_log
     from analysis.logs.summary import Summary
 

@@ -144,6 +144,24 @@ LAYOUTS = {
         "Time (s)   Voltage (V)   Current (A)\n--------   -----------   -----------\n",
         lambda t, s, n, m, i, v: f"{t:8}   {v:11}   {i:11}",
     ),
+    "maccor in milliamperes": table(
+        "Rec#\tTest (Sec)\tmAmp-hr\tmAmps\tVolts\tState\n",
+        lambda t, s, n, m, i, v: f"{t}\t{t}\t0\t{abs(i) * 1000}\t{v}\t{m[0]}",
+    ),
+    "a column for each direction": table(
+        "Time (s),Voltage (V),Charge current (A),Discharge current (A)\n",
+        lambda t, s, n, m, i, v: f"{t},{v},{max(i, 0)},{max(-i, 0)}",
+    ),
+    "commented header": table("# t [s] U [V] I [A]\n", lambda t, s, n, m, i, v: f"{t:e} {v:e} {i:e}"),
+    "names of several words": table(
+        "Test Time (s)  Cell Voltage (V)  Cell Current (A)\n", lambda t, s, n, m, i, v: f"{t} {v} {i}"
+    ),
+    "tabs that align the header": table(
+        "t/s\t\tU/V\tI/A\tT/C\n", lambda t, s, n, m, i, v: f"{t}\t{v}\t{i}\t25"
+    ),
+    "year last": table(
+        "Timestamp,Volts,Amps\n", lambda t, s, n, m, i, v: f"{when(t, '%a %b %d %T %Y')},{v},{i}"
+    ),
     "markdown": table(
         "| time/s | U/V | I/A |\n|---|---|---|\n", lambda t, s, n, m, i, v: f"| {t} | {v} | {i} |"
     ),
