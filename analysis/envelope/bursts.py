@@ -12,7 +12,7 @@ from analysis.diagnosis import log_warnings
 from analysis.envelope.live import LiveRun
 from analysis.envelope.rig import Rig
 from analysis.envelope.settling import LONGEST_BURST, settle
-from analysis.envelope.trend import trend_of
+from analysis.envelope.trend import size, trend_of
 from analysis.waveforms import Array, Waveforms
 from chargebench_core.errors import InputError
 from chargebench_core.units import format_value
@@ -27,6 +27,7 @@ States = Mapping[str, float]
 # Amperes for each ampere-hour: a charge at less would take over a year.
 _NO_CURRENT = 1e-4
 _LEAST_CURRENT = 1e-6
+_LONGEST_START = 30.0
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,14 @@ class Burst:
 
 
 class Bursts:
-    """Each burst goes on from the last, unless the target builds another circuit for the cells' new state."""
+    """Each burst goes on from the last, unless the target builds another circuit for the cells' new state.
+
+    `peak` is the highest mean current so far, and `trying` has the states of charge of the latest burst.
+    """
 
     def __init__(self, target: Target, simulation: Simulation) -> None:
         self.count, self.peak = 0, _LEAST_CURRENT
+        self.trying: list[float] = []
         self._target, self._batteries = target, simulation.batteries
         self._live: LiveRun | None = None
         self._circuit: list[str] = []
@@ -69,6 +74,7 @@ class Bursts:
         """Run a burst until the circuit is periodic."""
         socs = [states[battery.states[0]] for battery in self._batteries]
         simulation = self._target.resumed(socs).simulation()
+        self.trying = socs
         if (circuit := _wiring(simulation)) == self._circuit:
             self._rig.hold(states)
             wait = 0.0
@@ -90,17 +96,23 @@ class Bursts:
     def undo(self, jump: float) -> bool:
         """Go back from a state that the cells may never reach, where the currents had jumped so far.
 
-        A latch that tripped there stays tripped. Then the circuit starts again, and retraces the cells' way.
-        Return whether it had to.
+        A latch that tripped there stays tripped. Return whether one did, so that the way was retraced.
         """
-        path = self._path
-        if not path or np.linalg.norm(self.at(path[-1].states).currents - path[-1].currents) < jump / 4:
+        if (
+            not self._path
+            or size(self.at(self._path[-1].states).currents - self._path[-1].currents) < jump / 4
+        ):
             return False
+        self.retrace()
+        return True
+
+    def retrace(self) -> None:
+        """Start the circuit again, and take it the way that the cells have come."""
+        path = self._path
         self.close()
         for burst in path:
             self.at(burst.states)
         self._path = path
-        return True
 
     def _start(self, simulation: Simulation, states: States) -> float:
         """Start the circuit, and return the time by which its sources have done what they do only once."""
@@ -125,10 +137,12 @@ class Bursts:
     def _settled(self, states: States, wait: float) -> Burst:
         rig, cycles = self._rig, [timing.period for timing in self._timings if timing.period]
         shortest = math.ceil(2 * max([wait, *(2 * cycle for cycle in cycles)]) / rig.period)
-        settled = settle(rig, shortest=shortest, peak=self.peak, clocked=bool(cycles))
+        # A timer shows at the start. Later, a wound-up amplifier may rightly take long to come off its rail.
+        patience = math.inf if self.count else _LONGEST_START
+        settled = settle(rig, shortest=shortest, peak=self.peak, clocked=bool(cycles), patience=patience)
         record = settled.record
         currents = trend_of(record.currents).level
-        self.count, self.peak = self.count + 1, max(self.peak, float(np.linalg.norm(currents)))
+        self.count, self.peak = self.count + 1, max(self.peak, size(currents))
         return Burst(
             states,
             trend_of(record.emfs).level,

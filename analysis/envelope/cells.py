@@ -8,8 +8,10 @@ import numpy as np
 from analysis.engine import run_simulation
 from analysis.envelope.bursts import Burst, States
 from analysis.envelope.drive import RESOLUTION, Drive
+from analysis.envelope.trend import size
 from analysis.result import Result
 from analysis.waveforms import Array
+from chargebench_core.errors import InputError
 from circuits.common.condition import Condition
 from circuits.common.metrics import Final
 from circuits.common.readings import battery_signals, charge_metrics
@@ -45,6 +47,7 @@ class Cells:
 
     def __init__(self, batteries: Sequence[Battery], first: Burst) -> None:
         self._batteries, self._first = batteries, first
+        self.full_voltages = np.array([each.series * each.cell.full_voltage() for each in batteries])
 
     def step(
         self, states: States, drive: Drive, longest: float, until: Condition | None, ends: Sequence[str] = ()
@@ -69,6 +72,10 @@ class Cells:
         waveforms = run_simulation(simulation).waveforms
         table = np.column_stack(list(waveforms.signals.values()))
         last, emfs, meets, values = np.split(table, np.cumsum([len(states), len(batteries), 1]), axis=1)
+        if meets[0, 0] > 0.5 and states == self._first.states:
+            raise InputError(
+                f"the condition {until} holds from the start. Choose one that takes some charge."
+            )
         ended = dict(zip(states, map(float, last[-1]), strict=True))
         return Leg(waveforms.time, values, ended, emfs[-1], bool(meets[-1, 0] > 0.5))
 
@@ -83,10 +90,17 @@ class Cells:
     def arrived(self, start: Array, goal: Array) -> str:
         """An end: the voltages have come as far as `goal`, on their way from `start`."""
         way = goal - start
-        if (distance := float(np.linalg.norm(way))) < RESOLUTION:
+        if (distance := size(way)) < RESOLUTION:
             return "0"
         parts = zip(self._batteries, goal, way / distance, strict=True)
         return " + ".join(f"({b.emf} - {term(end)}) * {term(share)}" for b, end, share in parts) + " > 0"
+
+    def full(self, margin: float) -> str:
+        """An end: a battery's terminals are short of its full voltage by this share of the ohmic drop."""
+        pairs = zip(self._batteries, self.full_voltages, strict=True)
+        return " || ".join(
+            f"{b.emf} + {b.current} * {number(b.r0 * (1 + margin))} > {number(full)}" for b, full in pairs
+        )
 
     def ruined(self) -> str:
         """An end: a cell is far beyond full or empty."""

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from analysis.envelope.bursts import Burst
+from analysis.envelope.trend import size
 from analysis.waveforms import Array
 
 # Bursts that lie closer than this, in V, differ by noise and give no slope.
@@ -38,7 +39,7 @@ class Drive:
 
     def miss(self, burst: Burst) -> float:
         """How far the burst's currents are from those foreseen, in A."""
-        return float(np.linalg.norm(burst.currents - self.currents(burst.emfs)))
+        return size(burst.currents - self.currents(burst.emfs))
 
     def through(self, emfs: Array, burst: Burst) -> Self:
         """The least change that keeps the values at `emfs` and meets the burst too: Broyden's update.
@@ -50,7 +51,7 @@ class Drive:
         while kept:
             basis = np.linalg.qr(np.column_stack(kept)).Q
             aside = way - basis @ (basis.T @ way)
-            if np.linalg.norm(aside) > _LEAST_TURN * np.linalg.norm(way):
+            if size(aside) > _LEAST_TURN * size(way):
                 new = aside
                 break
             kept = kept[:-1]

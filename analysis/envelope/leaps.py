@@ -1,15 +1,24 @@
 """Leaps for capacitors that creep, so that a slow loop settles in hundreds of periods, not in thousands."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.envelope.trend import Trend
 from analysis.waveforms import Array
 
-_GROWTH = 4.0
+Mask = NDArray[np.bool_]
+
+# A loop's capacitor is far from rest long before the current shows it, so it may drift only by this share.
+_CREEP = 3e-5
+_LEAST_VOLTAGE = 0.2
+# The first leap and the largest, as shares of the capacitor's voltage.
+_FIRST_SHARE, _LARGEST_SHARE = 0.02, 0.5
 # Once a leap has overshot, the place of rest is known to be near.
-_CAUTIOUS_GROWTH = 1.3
-_LARGEST_SHARE = 0.25
+_GROWTH, _CAUTIOUS_GROWTH = 4.0, 1.3
+# A capacitor that keeps less than this share of a leap is held by something quick, and so is not slow.
+_KEPT = 0.3
 
 
 class Leaps:
@@ -18,30 +27,45 @@ class Leaps:
     A leap only changes where the circuit starts from. It must then show by itself that it is periodic.
     """
 
-    def __init__(self, count: int) -> None:
-        self.decay = np.full(count, np.inf)
-        self._level = np.zeros(count)
-        self._drift = np.zeros(count)
-        self._reach = np.zeros(count)
-        self._overshot = np.zeros(count, dtype=bool)
+    def __init__(self, capacitors: int) -> None:
+        self.count = 0
+        self._decay = np.full(capacitors, np.inf)
+        self._level, self._drift, self._reach, self._last = np.zeros((4, capacitors))
+        self._overshot, self._is_quick = np.zeros((2, capacitors), dtype=bool)
 
-    def choose(self, trend: Trend, creeping: NDArray[np.bool_], scale: Array, periods: int) -> Array:
+    @property
+    def in_vain(self) -> Mask:
+        """The capacitors that have only ever leapt one way."""
+        return ~self._overshot & (self._drift != 0)
+
+    def moving(self, trend: Trend) -> Mask:
+        """The capacitors that are not yet at rest."""
+        self._is_quick |= (trend.level - self._level) * self._last < _KEPT * self._last * self._last
+        to_go = replace(trend, decay=np.minimum(trend.decay, self._decay)).to_go
+        return (to_go > _CREEP * _scale(trend)) & ~self._is_quick
+
+    def choose(self, trend: Trend, creeping: Mask, periods: int) -> Array:
         """The change of each voltage, after `periods` in which those that are `creeping` did so."""
-        drift = np.where(creeping, trend.drift, 0.0)
+        drift, scale = np.where(creeping, trend.drift, 0.0), _scale(trend)
         known = (drift * self._drift != 0) & (drift != self._drift)
         secant = np.divide(
-            trend.level - self._level, self._drift - drift, out=-np.ones_like(drift), where=known
+            trend.level - self._level, self._drift - drift, out=np.zeros_like(drift), where=known
         )
-        self.decay = np.where(secant > 0, secant, trend.decay)
+        self._decay = np.where(secant > 0, secant, np.inf)
         turned = drift * self._drift < 0
         self._overshot |= turned
-        self._reach = np.where(turned, self._reach / 2, self._reach)
-        self._reach = np.where(self._reach > 0, self._reach, _GROWTH * periods * np.abs(drift))
-        reach = np.minimum(self._reach, _LARGEST_SHARE * scale)
-        wanted = np.abs(drift) * np.where(creeping, self.decay, 0.0)
+        first = np.minimum(_GROWTH * periods * np.abs(drift), _FIRST_SHARE * scale)
+        reach = np.where(self._reach > 0, self._reach / np.where(turned, 2, 1), first)
+        reach = np.minimum(reach, _LARGEST_SHARE * scale)
+        wanted = np.abs(drift) * np.where(creeping, self._decay, 0.0)
         growth = np.where(self._overshot, _CAUTIOUS_GROWTH, _GROWTH)
         self._reach = np.where(wanted > reach, reach * growth, reach)
         self._level = np.where(creeping, trend.level, self._level)
         self._drift = np.where(creeping, drift, self._drift)
-        leap: Array = np.sign(drift) * np.minimum(wanted, reach)
-        return leap
+        self._last = np.sign(drift) * np.minimum(wanted, reach)
+        self.count += 1
+        return self._last
+
+
+def _scale(trend: Trend) -> Array:
+    return np.maximum(np.abs(trend.level), _LEAST_VOLTAGE)

@@ -14,12 +14,19 @@ import numpy as np
 from analysis.diagnosis import explain
 from analysis.ngspice import NETLIST, POLL, Output, context, launch, time_limit
 from analysis.waveforms import Array
-from chargebench_core.errors import SimulationError
 from chargebench_core.units import format_value
 
 _RAW = "live.raw"
 _DONE = "chargebench_done"
 _LOG_LINES = 2000
+
+
+class BurstError(Exception):
+    """A burst gave no periodic state, which another may yet do. With an `output`, ngspice itself failed."""
+
+    def __init__(self, message: str, output: Output | None = None) -> None:
+        super().__init__(message)
+        self.output = output
 
 
 class LiveRun:
@@ -90,10 +97,10 @@ class LiveRun:
         """The deck, and the end of the log."""
         return Output(self._deck, self._process.poll(), "\n".join(self._log), "", {})
 
-    def failure(self, message: str | None = None) -> SimulationError:
-        """Keep the netlist and the log. Without a message, the log gives the reason."""
-        output = self.output()
-        return output.failure(message or explain(output, self._stop))
+    def failure(self, message: str | None = None) -> BurstError:
+        """Without a message, the log gives the reason. The transient's end means nothing to a user."""
+        output, end = self.output(), f" of {format_value(self._stop, 's')}"
+        return BurstError(message or explain(output, self._stop).replace(end, " of the bursts"), output)
 
     def _read(self) -> None:
         for line in self._process.stdout or ():
@@ -113,7 +120,7 @@ class LiveRun:
                 if "Interrupted once" in line:
                     raise KeyboardInterrupt
                 return line
-        raise self.failure(
+        raise self.output().failure(
             f"the bursts had not finished after the time limit of {format_value(time_limit(), 's')}. "
             "Raise CHARGEBENCH_TIME_LIMIT, or use simpler models for the parts."
         )

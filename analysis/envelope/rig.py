@@ -14,8 +14,6 @@ from circuits.common.simulation import Simulation
 from spice_models.netlist import Netlist
 from spice_models.syntax import GROUND, number, piecewise
 
-# Against this conductance even the capacitor that stands for a 1000 Ah cell follows within 4 ns.
-_HOLD = 1e15
 # The periods over which a held state moves, or a capacitor leaps. Quicker changes cost small time steps.
 _CHANGE = 2
 _CAPTURED = 4
@@ -55,7 +53,7 @@ class Rig:
         self.live, self.period, self._simulation, self._states = live, period, simulation, dict(states)
         netlist = simulation.netlist.copy()
         self._load(netlist)
-        found = (Capacitor(*words) for words in _CAPACITOR.findall(live.command("listing expand")))
+        found = [Capacitor(*words) for words in _CAPACITOR.findall(live.command("listing expand"))]
         self.capacitors = [each for each in found if each.plus not in states and each.plus != each.minus]
         self._add_handles(netlist)
         self._signals = {
@@ -64,6 +62,8 @@ class Rig:
         }
         self._columns = self._readers(netlist)
         self._load(netlist)
+        # Rounding in the current of so large a capacitor as a cell's would stop convergence.
+        live.command(*(f"alter {each.name} = 0" for each in found if each.plus in states))
         self._points = live.advance(2)
         self._density = period / self._step
         self._periods_done = 0
@@ -77,9 +77,7 @@ class Rig:
         """Move the cells to these states, and begin a new record."""
         start, end = self.time, self.time + _CHANGE * self.period
         for n, (node, old) in enumerate(self._states.items()):
-            self._alter(
-                f"ienvelope_hold_{n}", [(0, _HOLD * old), (start, _HOLD * old), (end, _HOLD * states[node])]
-            )
+            self._alter(f"venvelope_hold_{n}", [(0, old), (start, old), (end, states[node])])
         self._states, self._rows = dict(states), []
 
     def leap(self, changes: Array) -> None:
@@ -125,11 +123,9 @@ class Rig:
     def _add_handles(self, netlist: Netlist) -> None:
         netlist.comment("The envelope holds the cells' states, and can charge each capacitor")
         for n, (node, value) in enumerate(self._states.items()):
-            held = f"envelope_hold_{n}"
-            netlist.start(node, value)
-            netlist.current_source(held, GROUND, node, piecewise([(0, _HOLD * value)]))
-            # A voltage source would do, but rounding in so large a capacitor's current stops convergence.
-            netlist.verbatim(f"G{held} {node} {GROUND} {node} {GROUND} {number(_HOLD)}")
+            # After each pause ngspice takes an .ic for its first guess again, which can stop convergence.
+            del netlist.initial[node]
+            netlist.voltage_source(f"envelope_hold_{n}", node, GROUND, piecewise([(0, value)]))
         for n, capacitor in enumerate(self.capacitors):
             netlist.verbatim(
                 f"Ienvelope_leap_{n} {capacitor.minus} {capacitor.plus} pwl(0 0 {self.period} 0)"

@@ -8,7 +8,9 @@ import numpy as np
 
 from analysis.engine import Progress
 from analysis.envelope.bursts import Burst, Bursts
+from analysis.envelope.live import BurstError
 from analysis.envelope.stepping import Step, Stepper
+from analysis.envelope.trend import size
 from analysis.result import Event, Result
 from chargebench_core.errors import InputError
 from circuits.common.condition import Condition
@@ -16,29 +18,31 @@ from circuits.common.simulation import Simulation
 from circuits.common.target import Target
 
 _NOTABLE_ERROR = 0.01
-# A knee bends the current down by at least this many times its highest value over the run's time.
-_KNEE = 2.0
+# After a knee the current falls by this share of its highest value, and so many times faster than before.
+_KNEE_FALL, _KNEE_BEND = 0.01, 5.0
 
 
 def run_envelope(target: Target, *, progress: Progress | None = None) -> Result:
     """Switching bursts, with long steps of the cells between them, until the target's condition is met."""
     simulation = target.simulation()
     until = _condition(target, simulation)
-    states = {node: simulation.netlist.initial[node] for each in simulation.batteries for node in each.states}
-    steps = []
     with closing(Bursts(target, simulation)) as bursts:
-        first = bursts.at(states)
-        bursts.accept(first)
-        stepper = Stepper(bursts, first, simulation.batteries, until)
-        for step in stepper.steps():
-            steps.append(step)
-            if progress is not None:
-                # How many bursts a run takes is not known before its end.
-                progress(bursts.count / (bursts.count + 10))
+        try:
+            first = bursts.at({node: simulation.netlist.initial[node] for node in _state_nodes(simulation)})
+            bursts.accept(first)
+            stepper, steps = Stepper(bursts, first, simulation.batteries, until), []
+            for step in stepper.steps():
+                steps.append(step)
+                if progress is not None:
+                    # How many bursts a run takes is not known before its end.
+                    progress(bursts.count / (bursts.count + 10))
+        except BurstError as failed:
+            message = f"at soc {', '.join(f'{soc:.3f}' for soc in bursts.trying)}, {failed}"
+            raise (failed.output.failure(message) if failed.output else InputError(message)) from failed
     ends = until.quantity != "time"
     result = stepper.cells.whole_charge([step.leg for step in steps], simulation, ends=ends)
-    start_up = first.shortfall / max(float(np.linalg.norm(first.currents)), bursts.no_current)
-    error = (start_up + sum(step.error for step in steps)) / stepper.time
+    start_up = first.shortfall / max(size(first.currents), bursts.no_current)
+    error = (start_up + sum(step.error for step in steps)) / stepper.here.time
     warnings = [warning for burst in (first, *(step.burst for step in steps)) for warning in burst.warnings]
     if error > _NOTABLE_ERROR:
         warnings.append(
@@ -72,11 +76,15 @@ def _condition(target: Target, simulation: Simulation) -> Condition:
     return target.until
 
 
+def _state_nodes(simulation: Simulation) -> list[str]:
+    return [node for battery in simulation.batteries for node in battery.states]
+
+
 def _knee(first: Burst, steps: Sequence[Step]) -> tuple[float, Burst] | None:
-    """The time and the burst at which the current bends down most sharply, if it does."""
+    """The time of the last burst before the current first bends down sharply, and that burst."""
     times = np.cumsum([0, *(step.leg.length for step in steps)])
     currents = np.linalg.norm([first.currents, *(step.burst.currents for step in steps)], axis=1)
-    bends = -np.diff(np.diff(currents) / np.diff(times)) * times[-1]
-    if not len(bends) or bends.max() <= _KNEE * currents.max():
-        return None
-    return float(times[bends.argmax() + 1]), steps[bends.argmax()].burst
+    falls = -np.diff(currents) / max(currents.max(), 1e-12)
+    rates = falls / np.diff(times)
+    sharp = np.flatnonzero((falls[1:] > _KNEE_FALL) & (rates[1:] > _KNEE_BEND * np.abs(rates[:-1])))
+    return (float(times[sharp[0] + 1]), steps[sharp[0]].burst) if len(sharp) else None

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.envelope.bursts import Burst, Bursts
-from analysis.envelope.cells import SOC_RANGE, Cells, Leg
+from analysis.envelope.cells import Cells, Leg
 from analysis.envelope.drive import RESOLUTION, Drive
+from analysis.envelope.goal import Goal
+from analysis.envelope.live import BurstError
+from analysis.envelope.position import Position
+from analysis.envelope.trend import size
 from analysis.waveforms import Array
-from chargebench_core.errors import GoalError, InputError
-from chargebench_core.units import SECONDS_PER_HOUR, format_duration, format_value
+from chargebench_core.errors import InputError
+from chargebench_core.units import SECONDS_PER_HOUR, format_duration
 from circuits.common.condition import Condition
 from spice_models.cells.battery import Battery
 
@@ -19,12 +23,14 @@ from spice_models.cells.battery import Battery
 _TOLERANCE, _KNEE_TOLERANCE = 4e-3, 4e-4
 # How far the voltages move in the first step and in the longest, as shares of them.
 _FIRST_REACH, _LONGEST_REACH = 0.005, 0.05
-_MOST_SOC, _MOST_CHANGE = 0.25, 0.5
-# A change of current beyond what was foreseen that may be a latch's doing, as a share of the current.
-_JUMP = 0.2
-# Shares of the highest current: where the charge may be dying away, and where nothing is left of it.
-_FADING, _GONE = 0.02, 1e-3
-_MOST_BURSTS = 1000
+_MOST_SOC, _MOST_CHANGE, _MOST_GROWTH = 0.25, 0.5, 3.0
+# Shares of the current: a miss that may be a latch's doing, and one that leaves the slopes good.
+_JUMP, _SMOOTH = 0.2, 0.05
+# Errors count against the current, but against no less than this share of its highest value.
+_LEAST_SHARE = 1e-3
+# Right at a knee two loops share control and neither settles. So steps stop short, by this share of the drop.
+_BEFORE_KNEE = 0.04
+_MOST_BURSTS, _MOST_FAILURES = 1000, 3
 
 
 @dataclass(frozen=True)
@@ -37,154 +43,123 @@ class Step:
 
 
 class Stepper:
-    """Takes the cells from the first burst to the run's condition."""
+    """Takes the cells from the first burst to the run's condition. `reach` bounds a step in volts."""
 
     def __init__(
         self, bursts: Bursts, first: Burst, batteries: tuple[Battery, ...], until: Condition
     ) -> None:
-        self.cells, self.time = Cells(batteries, first), 0.0
-        self._bursts, self._batteries, self._until = bursts, batteries, until
-        self._end = until.threshold if until.quantity == "time" else math.inf
-        self._last, self._states, self._emfs, self._drive = (
-            first,
-            first.states,
-            first.emfs,
-            Drive.level(first),
-        )
-        self._reach, self._longest = _FIRST_REACH * _size(first.emfs), math.inf
+        self.cells = Cells(batteries, first)
+        self.here = Position(batteries, 0.0, first.states, first.emfs, first, Drive.level(first))
+        self._bursts, self._goal = bursts, Goal(until, self.cells, bursts)
+        self._reach, self._longest = _FIRST_REACH * size(first.emfs), math.inf
+        self._widest = _LONGEST_REACH * size(first.emfs)
         self._ahead: Burst | None = None
-        self._has_flowed = self._latches = False
+        self._failures, self._latches, self._is_full = 0, False, False
 
     def steps(self) -> Iterator[Step]:
         """Each step in turn. A condition that cannot be met raises GoalError."""
         step = None
-        while self.time < self._end * (1 - 1e-9) and not (step and step.leg.met):
-            self._refuse_hopeless(step)
-            while (step := self._attempt()) is None:
-                self._refuse_hopeless(None)
-            yield step
+        while not (self._goal.is_over(self.here.time) or (step and step.leg.met)):
+            is_smooth = step is not None and step.error < _SMOOTH * step.leg.length
+            self._goal.refuse_hopeless(self.here, is_smooth=is_smooth)
+            if self._bursts.count > _MOST_BURSTS:
+                raise InputError(
+                    f"the envelope has taken {_MOST_BURSTS} bursts for {format_duration(self.here.time)}: "
+                    "the currents keep jumping as the cells change. Stop sooner with --until, or use --level "
+                    "switching on a small cell."
+                )
+            if step := self._attempt():
+                yield step
 
     def _attempt(self) -> Step | None:
-        cells, drive, until = self.cells, self._drive, self._condition()
-        ends = [cells.moved(self._emfs, self._reach), cells.ruined()]
-        ends.append(cells.changed(self._currents, _MOST_CHANGE * self._scale(self._currents)))
-        foreseen = cells.step(self._states, drive, self._span(), until, ends)
-        burst = self._bursts.at(foreseen.states)
-        way = _size(burst.emfs - self._emfs)
+        here, foreseen = self.here, self._foreseen()
+        way = size(foreseen.emfs - here.emfs)
+        try:
+            burst = self._bursts.at(foreseen.states)
+        except BurstError:
+            # The step may have gone where the cells never do, such as far above a charger's limit.
+            self._failures += 1
+            if self._failures > _MOST_FAILURES:
+                raise
+            self._bursts.retrace()
+            self._reach = self._widest = max(way / 3, RESOLUTION)
+            return None
         # Beyond a knee the old slopes are wrong, and the burst of a refused step has the right ones.
-        drives = [drive, *([drive.through(self._emfs, self._ahead)] if self._ahead else [])]
+        drives = [here.drive, *([here.drive.through(here.emfs, self._ahead)] if self._ahead else [])]
         drive = min(drives, key=lambda each: each.miss(burst))
         excess = self._excess(drive, burst, foreseen.length)
-        if excess > 1 and foreseen.length > 1e-6 * max(self.time, self._filling_time()):
+        if excess > 1 and foreseen.length > 1e-6 * self._filling_time():
             self._shorten(burst, foreseen.length, way)
             return None
         self._bursts.accept(burst)
-        step = self._taken(foreseen, drive, burst, until)
+        step = self._taken(foreseen, drive, burst)
         self._plan(step.leg.length, way, excess)
         return step
 
+    def _foreseen(self) -> Leg:
+        cells, here = self.cells, self.here
+        # Most chargers have their knee at the full voltage, and give nothing one ohmic drop beyond it.
+        if not self._is_full and np.any(
+            here.voltages + 1.5 * _BEFORE_KNEE * here.drops > cells.full_voltages
+        ):
+            self._is_full = True
+            self._reach = min(self._reach, max(3 * _BEFORE_KNEE * size(here.drops), RESOLUTION))
+        ends = [
+            cells.moved(here.emfs, self._reach),
+            cells.changed(here.currents, _MOST_CHANGE * self._scale()),
+            *([] if self._is_full else [cells.full(_BEFORE_KNEE)]),
+            cells.ruined(),
+        ]
+        longest = min(_MOST_SOC * self._filling_time(), self._longest, self._goal.end - here.time)
+        return cells.step(here.states, here.drive, longest, self._goal.condition(here), ends)
+
     def _shorten(self, burst: Burst, length: float, way: float) -> None:
-        jump = self._drive.miss(burst)
+        jump = self.here.drive.miss(burst)
         # Where the circuit has come back from further on, it comes back from here too.
-        if jump > _JUMP * self._scale(self._currents) and (self._ahead is None or self._latches):
+        if jump > _JUMP * self._scale() and (self._ahead is None or self._latches):
             self._latches = self._bursts.undo(jump)
         self._ahead, self._reach = burst, max(way / 2, RESOLUTION)
         self._longest = length / 2 if way < 2 * RESOLUTION else length
 
-    def _taken(self, foreseen: Leg, drive: Drive, burst: Burst, until: Condition | None) -> Step:
+    def _taken(self, foreseen: Leg, drive: Drive, burst: Burst) -> Step:
         """The step again, along the straight line to the burst, and as far as that."""
-        self._drive = drive.through(self._emfs, burst)
-        is_last = foreseen.met or self.time + foreseen.length >= self._end * (1 - 1e-9)
-        ends = [] if is_last else [self.cells.arrived(self._emfs, burst.emfs)]
-        longest = min(1.5 * foreseen.length, self._end - self.time)
-        leg = self.cells.step(self._states, self._drive, longest, until, [*ends, self.cells.ruined()])
-        scale = self._scale(self._currents, burst.currents)
+        cells, here, goal = self.cells, self.here, self._goal
+        line, scale = drive.through(here.emfs, burst), self._scale(burst.currents)
+        is_last = foreseen.met or goal.is_over(here.time + foreseen.length)
+        ends = [cells.ruined(), *([] if is_last else [cells.arrived(here.emfs, burst.emfs)])]
+        longest = min(1.5 * foreseen.length, goal.end - here.time)
+        leg = cells.step(here.states, line, longest, goal.condition(here), ends)
         error = ((drive.miss(burst) / 2 + burst.doubt) * leg.length + burst.shortfall) / scale
-        if leg.met and self._until.quantity == "current":
-            change = _size(burst.currents - self._last.currents)
-            error += leg.length * burst.doubt / max(change, burst.doubt, RESOLUTION * scale)
-        self.time += leg.length
-        self._last, self._states, self._emfs = burst, leg.states, leg.emfs
+        if leg.met and goal.until.quantity == "current":
+            # The flatter the current, the further its doubt moves the end.
+            change = max(size(burst.currents - here.burst.currents), burst.doubt, 1e-9 * scale)
+            error += leg.length * burst.doubt / change
+        time = here.time + leg.length
+        self.here = replace(here, time=time, states=leg.states, emfs=leg.emfs, burst=burst, drive=line)
         return Step(leg, burst, error)
 
     def _plan(self, length: float, way: float, excess: float) -> None:
-        growth = min(0.9 / math.sqrt(max(excess, 1e-9)), 3)
+        growth = min(0.9 / math.sqrt(max(excess, 1e-9)), _MOST_GROWTH)
         reach = max(growth * way, self._reach if growth > 1 else RESOLUTION)
-        self._reach, self._longest = min(reach, _LONGEST_REACH * _size(self._emfs)), 10 * length
+        self._reach, self._longest = min(reach, self._widest), 10 * length
         if self._ahead is not None:
-            left = _size(self._ahead.emfs - self._emfs)
-            if left > way / 2 > 0 and self._excess(self._drive, self._ahead, length * left / way) > 1:
+            left = size(self._ahead.emfs - self.here.emfs)
+            if left > way / 2 > 0 and self._excess(self.here.drive, self._ahead, length * left / way) > 1:
                 self._reach = max(left / 2, RESOLUTION)
             else:
-                self._ahead, self._reach = None, min(self._reach, max(left, way))
+                self._ahead, self._reach = None, min(self._reach, max(left, way, RESOLUTION))
 
     def _excess(self, drive: Drive, burst: Burst, length: float) -> float:
         """A step's error over what is allowed. Even across a jump, a straight line errs by half the miss."""
-        miss = max(drive.miss(burst) - 2 * (burst.doubt + self._last.doubt), 0)
-        error = miss / 2 / self._scale(self._currents, burst.currents) * length
-        return error / max(_TOLERANCE * length, _KNEE_TOLERANCE * self.time)
+        miss = max(drive.miss(burst) - 2 * (burst.doubt + self.here.burst.doubt), 0)
+        error = miss / 2 / self._scale(burst.currents) * length
+        return error / max(_TOLERANCE * length, _KNEE_TOLERANCE * self.here.time)
 
-    @property
-    def _currents(self) -> Array:
-        return self._drive.currents(self._emfs)
-
-    @property
-    def _socs(self) -> list[float]:
-        return [self._states[battery.states[0]] for battery in self._batteries]
-
-    def _scale(self, *currents: Array) -> float:
-        return max(
-            sum(map(_size, currents)) / len(currents), _GONE * self._bursts.peak, self._bursts.no_current
-        )
+    def _scale(self, *later: Array) -> float:
+        """The size of the currents here, or on the way to `later` ones."""
+        sizes = [size(currents) for currents in (self.here.currents, *later)]
+        return max(sum(sizes) / len(sizes), _LEAST_SHARE * self._bursts.peak, self._bursts.no_current)
 
     def _filling_time(self) -> float:
-        capacity = min(battery.cell.capacity_ah for battery in self._batteries) * SECONDS_PER_HOUR
-        return capacity / self._scale(self._currents)
-
-    def _span(self) -> float:
-        return min(_MOST_SOC * self._filling_time(), self._longest, self._end - self.time)
-
-    def _condition(self) -> Condition | None:
-        """What ends the run. A current can only fall below a threshold that it has been above."""
-        until = self._until
-        if until.quantity == "current" and not until.above and until.threshold > 0:
-            self._has_flowed |= bool(np.abs(self._last.currents).max() > until.threshold)
-            return until if self._has_flowed else None
-        return None if until.quantity == "time" else until
-
-    def _refuse_hopeless(self, step: Step | None) -> None:
-        socs, current = self._socs, _size(self._currents)
-        if self._bursts.count > _MOST_BURSTS:
-            raise InputError(
-                f"the envelope has taken {_MOST_BURSTS} bursts for {format_duration(self.time)}: the "
-                "currents keep jumping as the cells change. Stop sooner with --until, or use --level "
-                "switching on a small cell."
-            )
-        if not SOC_RANGE[0] < min(socs) <= max(socs) < SOC_RANGE[1]:
-            beyond = "full" if max(socs) >= SOC_RANGE[1] else "empty"
-            raise self._never(f"the circuit has taken a cell far beyond {beyond}")
-        if math.isfinite(self._end):
-            return
-        if self.time == 0 and current < self._bursts.no_current:
-            raise self._never("the circuit gives the cells no current")
-        is_smooth = step is not None and step.error < 0.05 * step.leg.length
-        if is_smooth and current < _FADING * self._bursts.peak:
-            for_ever = self.cells.step(self._states, self._drive, 100 * self.time, self._condition())
-            if not for_ever.met:
-                raise self._never("the current has died away")
-
-    def _never(self, reason: str) -> GoalError:
-        currents = self._currents
-        voltages = self._emfs + currents * [battery.r0 for battery in self._batteries]
-        reached = "; ".join(
-            f"{format_value(volts, 'V')}, {format_value(amps, 'A', 3)}, soc {soc:.3f}"
-            for volts, amps, soc in zip(voltages, currents, self._socs, strict=True)
-        )
-        return GoalError(
-            f"the condition {self._until} is never met: after {format_duration(self.time)} {reason} "
-            f"({reached}). Choose a value that the circuit reaches, or stop sooner and look at the plot."
-        )
-
-
-def _size(values: Array) -> float:
-    return float(np.linalg.norm(values))
+        capacity = min(battery.cell.capacity_ah for battery in self.here.batteries)
+        return capacity * SECONDS_PER_HOUR / self._scale()

@@ -1,4 +1,4 @@
-"""What the later half of a record of period means says: level, unrest, drift and repetition."""
+"""What the later half of a record of period means says: its level, its unrest and its drift."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,11 @@ from analysis.waveforms import Array
 
 # Noise alone seldom puts this many block means in order.
 _BLOCKS = 6
-SHORTEST_RECORD = 4 * (_BLOCKS + 1)
+SHORTEST_RECORD = 2 * (_BLOCKS + 1)
+# Noise can slow a drift a little. One that has really begun to die away has slowed to this share.
+_SLOWED = 0.6
+# A drift that does not die away is taken to go on for this many periods.
+_HORIZON = 3000
 
 
 @dataclass(frozen=True)
@@ -16,14 +20,23 @@ class Trend:
     """One value for each column of the record. Times are in periods.
 
     `drift` is the change in a period, and zero unless the column moves one way throughout. `decay` is the
-    time constant with which that drift dies away, and infinite where it does not.
+    time constant with which that drift dies away, and infinite where it is not seen to.
     """
 
     level: Array
     unrest: Array
-    jitter: Array
     drift: Array
     decay: Array
+
+    @property
+    def to_go(self) -> Array:
+        """How far each column has yet to drift."""
+        return np.abs(self.drift) * np.minimum(self.decay, _HORIZON)
+
+
+def size(values: Array | float) -> float:
+    """One figure for the currents or the voltages of a string."""
+    return float(np.linalg.norm(values))
 
 
 def later_half(record: Array) -> Array:
@@ -35,31 +48,16 @@ def later_half(record: Array) -> Array:
 def trend_of(record: Array) -> Trend:
     """Compare overlapping blocks of the later half."""
     rows = later_half(record)
-    hop = len(rows) // (_BLOCKS + 1)
-    blocks = np.array([_smooth_mean(rows[n * hop : (n + 2) * hop]) for n in range(_BLOCKS)])
-    changes = np.diff(blocks, axis=0)
+    hop, half = len(rows) // (_BLOCKS + 1), len(rows) // 2
+    changes = np.diff([_smooth_mean(rows[n * hop : (n + 2) * hop]) for n in range(_BLOCKS)], axis=0)
     one_way = np.all(changes > 0, axis=0) | np.all(changes < 0, axis=0)
     early, late = changes[:2].mean(axis=0), changes[-2:].mean(axis=0)
-    slowing = one_way & (np.abs(late) < np.abs(early))
+    ever_slower = np.all(np.diff(np.abs(changes), axis=0) < 0, axis=0)
+    dying = one_way & ever_slower & (np.abs(late) < _SLOWED * np.abs(early))
     decay = np.full(rows.shape[1], np.inf)
-    decay[slowing] = hop * (len(changes) - 2) / np.log(early[slowing] / late[slowing])
-    drift = np.where(one_way, late / hop, 0.0)
-    half = len(rows) // 2
+    decay[dying] = hop * (len(changes) - 2) / np.log(early[dying] / late[dying])
     unrest = np.ptp([_smooth_mean(rows[start : start + half]) for start in (0, half // 2, half)], axis=0)
-    return Trend(_smooth_mean(rows), unrest, rows.std(axis=0), drift, decay)
-
-
-def repetition(record: Array, longest: int, mismatch: float) -> int | None:
-    """The fewest periods after which the later half is itself again, to `mismatch` of its swing."""
-    rows = later_half(record)
-    swing = np.sqrt(2 * rows.var(axis=0).sum())
-    has_left = False
-    for lag in range(1, min(longest, len(rows) // 3) + 1):
-        distance = np.sqrt(np.square(rows[lag:] - rows[:-lag]).sum(axis=1).mean())
-        if has_left and distance <= mismatch * swing:
-            return lag
-        has_left |= distance >= swing
-    return None
+    return Trend(_smooth_mean(rows), unrest, np.where(one_way, late / hop, 0.0), decay)
 
 
 def _smooth_mean(rows: Array) -> Array:
