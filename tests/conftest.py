@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import chargebench
 from chargebench.cli.main import main
-from spice_models.cells.cell_file import read_cell
 
 # BLAS threads spin while other tests hold the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -44,7 +44,7 @@ def cell_file(tmp_path):
 
 @pytest.fixture
 def cell(cell_file):
-    return read_cell(cell_file)
+    return chargebench.load_cell(cell_file)
 
 
 @pytest.fixture
