@@ -16,7 +16,7 @@ from spice_models.netlist import Netlist
 from spice_models.parts.attiny import COUNTS
 from spice_models.parts.diode import D1N5822
 from spice_models.parts.ina219 import Ina219
-from spice_models.syntax import GROUND, number, piecewise
+from spice_models.syntax import GROUND, Value, number, piecewise
 
 # The paper's sketch reads its sensors once a second.
 POLL = 1.0
@@ -77,7 +77,7 @@ def build(p: ChopperCharger, setup: Setup) -> Simulation:
 def _add_scenario(netlist: Netlist, p: ChopperCharger) -> str:
     """Add the air and the battery's clips, and return what is 1 while the battery is on."""
     netlist.comment("The scenario: the air's temperature, and 1 V while the battery is on")
-    air = [(0, "t_ambient"), *zip(p.air_times, p.air_temperatures, strict=True)]
+    air: list[tuple[Value, Value]] = [(0, "t_ambient"), *zip(p.air_times, p.air_temperatures, strict=True)]
     netlist.voltage_source("air", "air", GROUND, piecewise(air) if p.air_times else "t_ambient")
     moves = sorted((time, on) for time, on in ((p.remove_at, 0), (p.insert_at, 1)) if time is not None)
     first = 1 if not moves else 0 if p.remove_at == 0 else 1 - moves[0][1]

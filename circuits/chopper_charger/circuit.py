@@ -164,7 +164,8 @@ class ChopperCharger(Charger):
     def build(self, setup: Setup) -> Simulation:
         from circuits.chopper_charger import averaged, switching
 
-        return (averaged if setup.level is Level.AVERAGED else switching).build(self, setup)
+        build = averaged.build if setup.level is Level.AVERAGED else switching.build
+        return build(self, setup)
 
     def claims(self) -> Iterable[Claim]:
         from circuits.chopper_charger.claims import claims

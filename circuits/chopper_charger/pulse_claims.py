@@ -15,9 +15,9 @@ def _pulses(run: Outcome) -> Traces:
     return run.waveforms.between(-WINDOW / run["pwm_frequency"])
 
 
-def _held(p: ChopperCharger, level: Level, duty: float, **settings: object) -> Design:
+def _held(p: ChopperCharger, level: Level, duty: float, v_gate: float) -> Design:
     until = "time>1s" if level is Level.AVERAGED else None
-    return design(p, level, until=until, v_start=12.2, duty=duty, **settings)
+    return design(p, level, until=until, v_start=12.2, duty=duty, v_gate=v_gate)
 
 
 def timer_claims(p: ChopperCharger) -> Iterator[Claim]:
@@ -58,7 +58,7 @@ def timer_claims(p: ChopperCharger) -> Iterator[Claim]:
             percent(1),
             Basis.DIRECT,
             lambda run: _pulses(run).mean("gate"),
-            (_held(p, Level.SWITCHING, share),),
+            (_held(p, Level.SWITCHING, share, p.v_gate),),
         )
 
 
@@ -69,6 +69,6 @@ def level_claims(p: ChopperCharger) -> Iterator[Claim]:
 
     cases = (*((f"{100 * duty:g}", duty, p.v_gate) for duty in DUTIES), ("gate-10", 0.5, 10))
     for name, duty, gate in cases:
-        runs = _held(p, Level.SWITCHING, duty, v_gate=gate), _held(p, Level.AVERAGED, duty, v_gate=gate)
+        runs = _held(p, Level.SWITCHING, duty, gate), _held(p, Level.AVERAGED, duty, gate)
         text = f"Mean current at {100 * duty:g} % duty and a {gate:g} V gate"
         yield agreement(f"levels-{name}", text, "A", percent(2), runs, current)

@@ -83,7 +83,10 @@ class Attiny85:
         driver = block.model(
             "driver", "dac_bridge", out_low=0, out_high=self.v_high, t_rise=_EDGE, t_fall=_EDGE
         )
-        block.code_model("driver", ["high"], ["driven"], model=driver)
+        block.comment("ngspice 41 steps over the end of an edge, unless another output starts to move there")
+        late = block.model("late", "d_buffer", rise_delay=_EDGE, fall_delay=_EDGE)
+        block.code_model("late", "high", "late", model=late)
+        block.code_model("driver", ["high", "late"], ["driven", "marker"], model=driver)
         block.resistor("output", "driven", "pb1", self.r_output)
 
 
