@@ -91,9 +91,9 @@ class Result(Presentable):
             yield dict(zip(names, values, strict=True))
 
     def figure(self) -> "Figure | None":
-        from analysis.plots.waveforms import plot_waveforms
+        from analysis.plots.waveforms import plot_run
 
-        return plot_waveforms(self.waveforms, self.heading, self.events) if self.waveforms.signals else None
+        return plot_run(self) if self.waveforms.signals else None
 
 
 def format_metric(value: float | None, unit: str | None) -> str:

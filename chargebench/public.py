@@ -6,6 +6,7 @@ from chargebench.api.comparing import compare
 from chargebench.api.describing import doctor, list, show
 from chargebench.api.fitting import fit
 from chargebench.api.logs import log
+from chargebench.api.reporting import report
 from chargebench.api.running import all_netlists, netlist, run
 from chargebench.api.studying import size, sweep, tolerance
 from chargebench.api.targets import load, load_cell
@@ -17,7 +18,7 @@ __all__ = [  # noqa: RUF022
     # One function for each command
     "list", "show", "netlist", "all_netlists", "run", "verify", "calibrate", "check", "doctor",
     "sweep", "size", "tolerance",
-    "log", "fit", "compare",
+    "log", "fit", "compare", "report",
     # Targets, cells and results
     "load", "load_cell", "Result",
     # Errors

@@ -1,0 +1,161 @@
+"""The page that reviews one design."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from analysis.checking.findings import Check, Review
+from analysis.description import describe
+from analysis.plots.waveforms import closeups
+from analysis.presentation import Table
+from analysis.result import Result, format_metric
+from analysis.studies.tolerance import Tolerance
+from chargebench.pages.page import Report, counted, render
+from chargebench.pages.pictures import (
+    Picture,
+    circuit_pictures,
+    page_style,
+    panel_pictures,
+    picture,
+    waveform_picture,
+)
+from chargebench_core.units import format_setting, format_value
+from circuits.common.deck import DURATION, write_deck
+from circuits.common.target import Level, Target
+from spice_models.cells.cell import Cell
+from spice_models.parts.part import Ratings
+
+_GRAVEST_FIRST = ("fail", "warn", "pass")
+
+
+def design_report(target: Target, review: Review, spread: Tolerance | None) -> Report:
+    """`spread` is None where no part has a tolerance."""
+    run, described = review.run, describe(target)
+    checks = sorted(review.checks, key=lambda check: (_GRAVEST_FIRST.index(check.status), _room(check)))
+    rows = [
+        (check.name, *check.figures, check.status, check.remedy) for check in checks if check.status != "pass"
+    ]
+    findings = Table("", ("check", "value", "limit", "margin", "status", "what to change"), rows)
+    status = max(int(not review.passed), spread.exit_status if spread else 0)
+    title, verdict = f"Design review: {target.name}", _verdict(review, spread)
+    warnings = tuple(dict.fromkeys([*review.warnings, *(spread.warnings if spread else ())]))
+    meanings = {row["name"]: row["description"] for row in described.metrics}
+    with page_style():
+        schematic, surface = circuit_pictures(target)
+        html = render(
+            "design.html",
+            run.engine,
+            title=title,
+            verdict=verdict,
+            passed=not status,
+            target=target,
+            review=review,
+            findings=findings,
+            warnings=warnings,
+            schematic=schematic,
+            checks=_checks(checks),
+            whole_charge=run.level != Level.SWITCHING or run.finished is not None,
+            metrics=_metrics(run, meanings),
+            events=_titled(run.tables(), "Events"),
+            charge=panel_pictures(run.waveforms, run.events),
+            switching=list(_switching(review)),
+            losses=_titled(review.tables(), "Losses"),
+            spread=spread and _spread(spread),
+            parameters=_titled(described.tables(), "Parameters"),
+            surface=surface,
+            cell=[_cell(target.cell)] if target.cell and run.cell is not None else [],
+            parts=_parts(review),
+            netlist=write_deck(target.simulation()).text,
+        )
+    return Report(title, verdict, status, findings, html, warnings)
+
+
+def _room(check: Check) -> float:
+    return -float("inf") if check.margin is None else check.margin / (abs(check.limit) or 1)
+
+
+def _verdict(review: Review, spread: Tolerance | None) -> str:
+    statuses = [check.status for check in review.checks]
+    total, failed, warned = len(statuses), statuses.count("fail"), statuses.count("warn")
+    count, word = (failed, "fail") if failed else (total - warned, "pass")
+    ending = "" if count != 1 else "s" if failed else "es"
+    text = f"{count} of {counted(total, 'check', 'checks')} {word}{ending}."
+    if not total:
+        text = "Nothing was checked: there are no limits, ratings or cells."
+    if warned:
+        text += f" {counted(warned, 'gives', 'give')} a warning."
+    if spread and (spread.limits or not spread.passed):
+        text += f" With tolerances, {spread.passes} of {spread.runs} runs meet every limit."
+    return text
+
+
+def _titled(tables: list[Table], title: str) -> list[Table]:
+    return [table for table in tables if table.title == title]
+
+
+def _checks(checks: list[Check]) -> Table:
+    rows = [(check.name, *check.figures, check.level, check.status) for check in checks]
+    return Table("", ("check", "value", "limit", "margin", "level", "status"), rows)
+
+
+def _metrics(run: Result, meanings: dict[str, str]) -> Table:
+    names = sorted(run.metrics, key=lambda name: name == DURATION.name)
+    rows = [
+        (name, format_metric(run.metrics[name], run.units.get(name)), meanings.get(name, ""))
+        for name in names
+    ]
+    return Table("", ("metric", "value", "meaning"), rows)
+
+
+def _switching(review: Review) -> Iterator[Picture]:
+    """An envelope's own bursts have the cells' true state, so they go before the check's runs from rest."""
+    own = review.run.captures or review.run.level == Level.SWITCHING
+    for run in [review.run] if own else review.closeups:
+        socs = [run.waveforms[name][0] for name in run.waveforms if name.split("_")[0] == "soc"]
+        charged = ", ".join(format_value(100 * soc, "%", 2) for soc in socs[:8]) + " …" * (len(socs) > 8)
+        caption = "" if own else f"Of a switching run that starts at rest, at a state of charge of {charged}."
+        views = closeups(run) or ({} if own else {"switching run": run.waveforms})
+        yield from (
+            waveform_picture(waves, title[0].upper() + title[1:], caption) for title, waves in views.items()
+        )
+
+
+def _spread(spread: Tolerance) -> dict[str, object]:
+    parts, *tables = spread.tables()
+    figure = spread.figure()
+    figure.suptitle("")
+    caption = "Each metric's spread, and what each part does to it at the top of its tolerance."
+    return {
+        "heading": spread.heading,
+        "tables": [tables[-1], replace(parts, title="Parts that vary"), *tables[:-1]],
+        "pictures": [picture(figure, "Spread", caption)],
+    }
+
+
+def _cell(cell: Cell) -> Table:
+    rows = [
+        (name, format_setting(value, field.unit), field.description)
+        for name, field in cell.fields().items()
+        if isinstance(value := getattr(cell, name), float)
+    ]
+    return Table(
+        f"Cell: {cell.name}, a {cell.model} model",
+        ("name", "value", "meaning"),
+        rows,
+        [cell.source] * bool(cell.source),
+    )
+
+
+def _parts(review: Review) -> Table:
+    units = {key: field.unit for key, field in Ratings.fields().items()}
+    rows = [
+        (
+            name,
+            given["part"],
+            ", ".join(
+                f"{key} {format_value(given[key], unit)}" for key, unit in units.items() if key in given
+            )
+            or "none",
+        )
+        for name, given in review.ratings.items()
+    ]
+    return Table("Parts and ratings", ("name", "part", "ratings"), rows)
