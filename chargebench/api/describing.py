@@ -1,13 +1,16 @@
 """`list`, `show` and `doctor`."""
 
+from pathlib import Path
 from typing import Unpack
 
 from analysis.description import Catalogue, Description, catalogue, describe
 from analysis.health import Health, examine
+from analysis.plots.schematic import schematic_svg
 from chargebench.api.outputs import check_outputs
 from chargebench.api.targets import Options, TargetLike, load
 from chargebench_core.errors import InputError
-from chargebench_core.files import PathLike
+from chargebench_core.files import PathLike, write_text
+from circuits.common.target import Target
 
 
 def list() -> Catalogue:
@@ -15,19 +18,43 @@ def list() -> Catalogue:
     return catalogue()
 
 
-def show(target: TargetLike, *, surface: PathLike | None = None, **options: Unpack[Options]) -> Description:
-    """A target's parameters, metrics, signals and assumptions. Its control surface is drawn to `surface`."""
+def show(
+    target: TargetLike,
+    *,
+    schematic: PathLike | None = None,
+    surface: PathLike | None = None,
+    **options: Unpack[Options],
+) -> Description:
+    """A target's parameters, metrics, signals and assumptions.
+
+    Its circuit is drawn to `schematic`, an SVG file, and its control surface to `surface`.
+    """
     loaded = load(target, **options)
+    check_outputs(schematic, plot=surface)
+    description = describe(loaded)
+    drawing = None if schematic is None else _schematic(loaded, schematic)
     if surface is not None:
         from analysis.plots.canvas import save_figure
         from analysis.plots.surface import plot_surface
 
-        check_outputs(plot=surface)
         figure = plot_surface(loaded)
         if figure is None:
             raise InputError(f"{loaded.name} has no control surface. Leave out --surface.")
         save_figure(figure, surface)
-    return describe(loaded)
+    if schematic is not None and drawing is not None:
+        write_text(schematic, drawing)
+    return description
+
+
+def _schematic(target: Target, path: PathLike) -> str:
+    if Path(path).suffix.lower() != ".svg":
+        raise InputError(f"cannot draw the schematic to {path}: the name must end in .svg.")
+    drawing = schematic_svg(target)
+    if drawing is None:
+        raise InputError(
+            f"{target.name} has no schematic: those come with the built-in circuits. Leave out --schematic."
+        )
+    return drawing
 
 
 def doctor() -> Health:

@@ -19,7 +19,7 @@ from spice_models.syntax import GROUND, Value, term
 _SYMBOLS = {"R": elements.Resistor, "C": elements.Capacitor, "X": elements.Diode}
 _UNITS = {"R": "Ohm", "C": "F", "L": "H", "V": "V"}
 _AWAY = {"left": (-1, 0), "right": (1, 0), "above": (0, 1), "below": (0, -1), "centre": (0, 0)}
-_LONGEST_NAME = 14
+_LONGEST_NAME = 20
 _STUB = 0.4
 # How far along a MOSFET, from its drain, its gate lies.
 GATE_DROP = 1.4
@@ -37,7 +37,8 @@ class Schematic(Sheet):
         self._design = design
         self._scope = Scope()
         for name, (value, _) in self.netlist.parameters.items():
-            self._scope.fix({name: self.number(value)})
+            if (number := self._scope.value(term(value))) is not None:
+                self._scope.fix({name: number})
         self._numbers = {name: part.name for name, part in self.netlist.placed.items()}
         for model in design.models:
             self._numbers |= dict.fromkeys(model.places(self.netlist), _clipped(model.definition.name))
@@ -58,7 +59,7 @@ class Schematic(Sheet):
 
     def setting(self, name: str) -> str:
         """A parameter's name and value."""
-        return f"{name} {format_setting(self._design.values()[name], self._design.fields()[name].unit)}"
+        return f"{name} = {format_setting(self._design.values()[name], self._design.fields()[name].unit)}"
 
     def label(self, element: str, pins: Sequence[Point | None], at: Point, side: Side, *lines: str) -> None:
         """Name a drawn element. Without `lines` they are its designator and its value."""
@@ -74,14 +75,18 @@ class Schematic(Sheet):
         self.between(elements.SourceV(), minus, plus)
         self.label(element, (plus, minus), beside(plus, minus, side, 0.65), side)
 
-    def battery(self, plus: Point, minus: Point, side: Side, series: int = 1) -> None:
-        """A charger's battery, upright."""
+    def cell_symbol(self, plus: Point, minus: Point, series: int = 1) -> Point:
+        """Upright. Returns where its label goes, on the right."""
         self.between(elements.Battery() if series > 1 else elements.BatteryCell(), plus, minus)
         x, y = beside(plus, minus, "centre", 0)
-        self.caption((x - 0.3 * _AWAY[side][0], y + 0.55), "centre", "+")
+        self.caption((x - 0.3, y + 0.55), "centre", "+")
+        return x + 0.55, y
+
+    def battery(self, plus: Point, minus: Point, series: int = 1) -> None:
+        """A charger's battery."""
         count = f"{series} × " if series > 1 else ""
         lines = ("bat", count + self.cell_name, format_value(self.cell.capacity_ah, "Ah"))
-        self.label("Xbat", (plus, minus), beside(plus, minus, side, 0.55), side, *lines)
+        self.label("Xbat", (plus, minus), self.cell_symbol(plus, minus, series), "right", *lines)
 
     @property
     def cell_name(self) -> str:
@@ -93,7 +98,7 @@ class Schematic(Sheet):
         self.between(elements.Switch(), start, middle)
         self.between(elements.Resistor(), middle, end)
         at = beside(middle, end, "right", 0.4)
-        self.label(element, (start, end), at, "right", *self.setting(setting).split(" ", 1))
+        self.label(element, (start, end), at, "right", *self.setting(setting).split(" = "))
         return beside(start, middle, "centre", 0)
 
     def mosfet(self, element: str, drain: Point, *, lying: bool = False) -> tuple[Point, Point]:

@@ -19,7 +19,8 @@ Side = Literal["left", "right", "above", "below", "centre"]
 
 SCALE, FONT_SIZE, LINE = 36, 13, 0.43
 _INK, _SIGNAL, _FAINT = "#111", "#1c5fb0", "#666"
-_SVG = "{http://www.w3.org/2000/svg}"
+_LEGEND = "Blue arrows are readings and commands, which the netlist has as equations."
+_SVG = "http://www.w3.org/2000/svg"
 # For text on each side of a point: its alignment, and the shares of its width and height before the point.
 _SIDES = {
     "left": ("end", 1, 0.5),
@@ -79,6 +80,8 @@ class Sheet:
 
     def signal(self, *points: Point) -> None:
         """An arrow for a reading or a command, which the netlist has as an equation and not as a wire."""
+        if _LEGEND not in self.notes:
+            self.notes.append(_LEGEND)
         self._strokes.segments.append(
             Segment(_squared(points), color=_SIGNAL, lw=1.1, arrow="->", arrowwidth=0.18, arrowlength=0.26)
         )
@@ -100,6 +103,7 @@ class Sheet:
         self._strokes.segments.append(SegmentCircle(at, 0.075, fill=_INK))
 
     def text(self, at: Point, side: Side, *lines: str, element: str = "") -> None:
+        """A name in bold, and more lines under it."""
         self.texts.append(Text(at, side, lines, _INK, element))
 
     def caption(self, at: Point, side: Side, *lines: str) -> None:
@@ -121,14 +125,18 @@ class Sheet:
         left, bottom, right, top = self._bounds()
         frame = {"x": left - 0.4, "y": -top - 0.4, "width": right - left + 0.8, "height": top - bottom + 0.8}
         size = {key: _length(value) for key, value in frame.items()}
-        root = ElementTree.Element(f"{_SVG}svg", width=size["width"], height=size["height"], role="img")
+        root = ElementTree.Element("svg", xmlns=_SVG, width=size["width"], height=size["height"], role="img")
         root.attrib |= {"viewBox": " ".join(size.values()), "font-size": str(FONT_SIZE)}
         root.set("font-family", "Helvetica, Arial, 'Liberation Sans', sans-serif")
-        ElementTree.SubElement(root, f"{_SVG}title").text = _printable(self.title)
-        ElementTree.SubElement(root, f"{_SVG}rect", size, fill="white")
-        root.extend(ElementTree.fromstring(self._drawing.get_imagedata("svg")))
+        ElementTree.SubElement(root, "title").text = _printable(self.title)
+        ElementTree.SubElement(root, "rect", size, fill="white")
+        strokes = ElementTree.fromstring(self._drawing.get_imagedata("svg"))
+        for stroke in strokes.iter():
+            # Inside an HTML page, a tag with a namespace's prefix would not be drawn.
+            stroke.tag, stroke.tail = stroke.tag.rpartition("}")[2], "\n"
+        root.extend(strokes)
         root.extend(map(_typeset, self.texts))
-        return ElementTree.tostring(root, encoding="unicode").replace("><path", ">\n<path") + "\n"
+        return ElementTree.tostring(root, encoding="unicode") + "\n"
 
     def _ways(self, point: Point) -> int:
         """How many wires and terminals leave a point."""
@@ -167,14 +175,14 @@ def _printable(text: str) -> str:
 
 
 def _typeset(text: Text) -> ElementTree.Element:
-    tag = ElementTree.Element(f"{_SVG}text", {"text-anchor": _SIDES[text.side][0]}, fill=text.colour)
+    tag = ElementTree.Element("text", {"text-anchor": _SIDES[text.side][0]}, fill=text.colour)
     tag.tail = "\n"
     if text.element:
         tag.set("data-element", text.element)
     for n, line in enumerate(text.lines, 1):
         baseline = text.box[3] - (n - 0.25) * LINE
-        span = ElementTree.SubElement(tag, f"{_SVG}tspan", x=_length(text.at[0]), y=_length(-baseline))
+        span = ElementTree.SubElement(tag, "tspan", x=_length(text.at[0]), y=_length(-baseline))
         span.text = _printable(line)
-        if text.element and n == 1:
+        if text.colour == _INK and n == 1:
             span.set("font-weight", "bold")
     return tag

@@ -19,6 +19,7 @@ def draw(s: Schematic, p: PllCharger) -> None:
         plus, minus, second = _subtractor(s, 2, 10.6)
         s.wire(out, (8.2, plus[1]), plus)
         s.port("sense", minus, "left")
+        s.notes.append("r1 and r4 of subtractor 2 are r_comp. The subtractors' other resistors follow r_sub.")
         out = second
     filtered = _loop(s, p, out)
     _pump(s, p, filtered)
@@ -53,9 +54,9 @@ def _loop(s: Schematic, p: PllCharger, sensed: Point) -> Point:
         "VDD": (7.0, y + 2.2),
     }
     vco_in, signal, compared, vco_out, phase, vdd = pins.values()
-    middle = s.block((left, y + 2.2), (right, y - 2.0), pins)
+    s.block((left, y + 2.2), (right, y - 2.0), pins)
     lines = ("u_pll", s.value("Xu_pll"), s.setting("f_centre"))
-    s.label("Xu_pll", (signal, compared, vco_in, vco_out, phase, vdd), middle, "centre", *lines)
+    s.label("Xu_pll", (signal, compared, vco_in, vco_out, phase, vdd), (7.0, y - 0.5), "centre", *lines)
     s.rail("Vlogic", vdd)
     s.wire(sensed, (sensed[0] + 1.2, y + 4.7), (left - 1, vco_in[1]), vco_in)
     s.wire(vco_out, (right + 0.6, y - 2.7), (left - 0.6, compared[1]), compared)
@@ -85,7 +86,7 @@ def _pump(s: Schematic, p: PllCharger, filtered: Point) -> None:
     s.port("sense", sense, "right")
     top, bottom = (_POWER, _LOOP + 5.6), (_POWER, _LOOP + 2.0)
     if p.r_load is None:
-        s.battery(top, bottom, "right")
+        s.battery(top, bottom)
     else:
         s.part("Rload", top, bottom, "right")
     s.wire(bottom, drain)
