@@ -94,7 +94,8 @@ def _run_again(cell: Cell, series: int, log: Log, run: Waveforms, main: list[Ste
     note = (
         f"Time and charge are of the {'charge' if current > 0 else 'discharge'} at "
         f"{format_duration(first.start)}, run again at {format_value(abs(current), 'A', 3)} to "
-        f"{format_value(limit, 'V')}{'' if cutoff is None else ' and down to ' + format_value(cutoff, 'A', 3)}."
+        f"{format_value(limit, 'V')}"
+        f"{'' if cutoff is None else ' and down to ' + format_value(cutoff, 'A', 3)}."
     )
     measured = abs(sum(step.charge_ah for step in main))
     return {**paired("time", "s", duration, time), **paired("charge", "Ah", measured, charge)}, note

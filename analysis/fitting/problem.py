@@ -118,9 +118,9 @@ class Problem:
         unknowns = nnls(root.T, np.linalg.solve(root, right), maxiter=50 * len(gram))[0]
         misses = self._curve @ unknowns[:count] + drops @ unknowns[count:] - self._target
         cost = self._weight @ misses**2 + self._edge_weight * np.sum((misses[after] - misses[after - 1]) ** 2)
-        r0, *pairs = [*([] if self._r0 is None else [self._r0]), *unknowns[count:] / peak]
+        ohms = np.append([] if self._r0 is None else [self._r0], unknowns[count:] / peak)
         voltages = np.cumsum(unknowns[:count])
-        return Solution(self._knots, voltages, r0, np.array(pairs), taus, misses, cost + 1e-14)
+        return Solution(self._knots, voltages, float(ohms[0]), ohms[1:], taus, misses, cost + 1e-14)
 
 
 def _place_knots(charge: Array, voltage: Array, weight: Array, count: int) -> tuple[Array, Array]:

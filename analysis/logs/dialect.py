@@ -33,21 +33,24 @@ class Dialect:
     stamped: bool = False
     labels: tuple[str, ...] = ()
 
-    def lines(self, text: str) -> pl.Series:
-        """One string for each line of `text`, with FIELD between its fields. A time stamp is the first."""
-        text = text.removesuffix("\n")
-        if not self.labels and self.separator[0] != " ":
-            text = _with_fields(text, self.separator)
-        lines = pl.Series([text]).str.split("\n").explode().fill_null("")
-        stamps = None
+    def rewritten(self, text: str) -> bytes:
+        """The lines of `text`, each ended, with FIELD between their fields. A time stamp is the first."""
+        text = text if text.endswith("\n") else text + "\n"
+        by_mark = not self.labels and self.separator[0] != " "
+        data = _with_fields(text, self.separator) if by_mark else text.encode()
+        if by_mark and not self.stamped:
+            return data
+        lines, stamps = split_lines(data), None
         if self.stamped:
             stamps = lines.str.extract(STAMP, 1).fill_null(lines.str.extract(STAMP, 2)).fill_null("")
             lines = lines.str.replace(STAMP, "")
         if self.labels:
             lines = self._records(lines)
-        elif self.separator[0] == " ":
+        elif not by_mark:
             lines = _split_at_spaces(lines, len(self.separator) > 1)
-        return lines if stamps is None else (stamps + FIELD + lines).set(lines == "", "")
+        if stamps is not None:
+            lines = (stamps + FIELD + lines).set(lines == "", "")
+        return str(lines.str.join("\n")[0]).encode() + b"\n"
 
     def _records(self, lines: pl.Series) -> pl.Series:
         """A record may take several lines. It ends at a blank line, or where a label comes again."""
@@ -63,6 +66,10 @@ class Dialect:
                 start = number
             record |= found
         return pl.Series(records)
+
+
+def split_lines(data: bytes) -> pl.Series:
+    return pl.Series([data[:-1].decode()]).str.split("\n").explode().fill_null("")
 
 
 def labelled_values(line: str) -> dict[str, str]:
@@ -86,10 +93,10 @@ def _split_at_spaces(lines: pl.Series, aligned: bool) -> pl.Series:
     )
 
 
-def _with_fields(text: str, separator: str) -> str:
+def _with_fields(text: str, separator: str) -> bytes:
     """Without quotes, and with FIELD for each separator outside them."""
     if '"' not in text:
-        return text.encode().translate(bytes.maketrans(separator.encode(), FIELD.encode())).decode()
+        return text.encode().translate(bytes.maketrans(separator.encode(), FIELD.encode()))
     data = np.frombuffer(text.encode(), np.uint8).copy()
     quotes, ends = data == ord('"'), np.flatnonzero(data == ord("\n"))
     inside = np.cumsum(quotes, dtype=np.uint8) % 2 == 1
@@ -101,4 +108,4 @@ def _with_fields(text: str, separator: str) -> str:
         whole = (line.replace('"', "") if line.count('"') % 2 else line for line in lines)
         return _with_fields("\n".join(whole), separator)
     data[(data == ord(separator)) & ~inside] = ord(FIELD)
-    return data.tobytes().translate(None, b'"').decode()
+    return data.tobytes().translate(None, b'"')

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from analysis.logs.dialect import FIELD, SEPARATORS, STAMP, Dialect, labelled_values
+from analysis.logs.dialect import FIELD, SEPARATORS, STAMP, Dialect, labelled_values, split_lines
 from analysis.logs.instruments import headerless_names, scope_clock
 from analysis.logs.names import meaning, read_unit
 from chargebench_core.errors import InputError
@@ -85,7 +85,7 @@ def _merit(layout: Layout) -> tuple[bool, int, bool, int]:
 
 
 def _rows(text: str, dialect: Dialect) -> list[Row]:
-    return [[cell.strip() for cell in line.split(FIELD)] for line in dialect.lines(text)]
+    return [[cell.strip() for cell in line.split(FIELD)] for line in split_lines(dialect.rewritten(text))]
 
 
 def _score(names: Row, units: Row) -> int:

@@ -165,7 +165,7 @@ class _Reading:
             "note": f"a row every {interval:g} s",
         }
         if self.table.layout.clock is None:
-            return np.arange(self.rows.height) * interval
+            return np.arange(self.rows.height, dtype=np.float64) * interval
         return np.asarray(start + (self.rows["line"].to_numpy() - self.table.layout.skip - 1.0) * interval)
 
     def _seconds(self, column: Column) -> tuple[Array, float]:
@@ -177,7 +177,7 @@ class _Reading:
             ), 1.0
         unit, certain = (column.unit, True) if column.unit else timebase.time_unit(values, column)
         # Scopes count in seconds.
-        certain |= self.table.columns["voltage"].meaning.channel and np.ptp(values) < _SLOWEST_SWEEP
+        certain |= self.table.columns["voltage"].meaning.channel and float(np.ptp(values)) < _SLOWEST_SWEEP
         self._record("time", column, unit.symbol, "" if certain else _ASSUMED)
         return values * unit.scale, unit.scale
 

@@ -18,7 +18,7 @@ from chargebench_core.files import guess_encoding
 
 MAX_BYTES = 2_000_000_000
 # Memory follows the block, not the file.
-BLOCK = 4_000_000
+BLOCK = 2_000_000
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
@@ -44,7 +44,7 @@ def open_sources(path: Path, sheet: str | None) -> list[Source]:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(_TOO_LARGE)
         with _open(path) as file:
-            head = file.read(BLOCK // 16)
+            head = file.read(BLOCK // 8)
     except (OSError, EOFError, zlib.error) as error:
         raise _unreadable(error) from error
     if head.startswith(_WORKBOOK_MARKS):

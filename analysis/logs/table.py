@@ -1,5 +1,6 @@
 """Reading the chosen columns of a whole file, block by block, and accounting for every line left out."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from analysis.logs.columns import Column
 from analysis.logs.dates import read_clock
-from analysis.logs.dialect import FIELD
+from analysis.logs.dialect import FIELD, split_lines
 from analysis.logs.layout import Layout
 from analysis.logs.modes import direction_of
 from analysis.logs.numbers import decimal_mark, read_numbers
@@ -42,14 +43,19 @@ class Table:
         }
         parts, count = [], 0
         for block in source.blocks():
-            lines = pl.DataFrame({"text": self.layout.dialect.lines(block)}).with_row_index("line", count + 1)
-            count += lines.height
-            lines = lines.filter(pl.col("line") > self.layout.skip)
-            if not block.endswith("\n") and self._is_cut_off(lines["text"].tail(8).to_list()):
-                self.warnings.append(f"line {count}, the last, is cut off and was left out.")
-                lines = lines.head(-1)
-            parts.append(self._rows(lines, marks))
-        rows = pl.concat(parts)
+            data = self.layout.dialect.rewritten(block)
+            cut_off = not block.endswith("\n") and self._is_cut_off(data.decode().rsplit("\n", 9)[1:-1])
+            if cut_off:
+                data = data[: data.rfind(b"\n", 0, -1) + 1]
+            *above, data = data.split(b"\n", max(0, self.layout.skip - count))
+            wanted = {column.index for column in self.columns.values()}
+            fields, widths = _fields(data, wanted, len(self.layout.names))
+            count += len(above)
+            parts.append(self._rows(data, fields.with_row_index("line", count + 1), widths, marks))
+            count += len(widths)
+            if cut_off:
+                self.warnings.append(f"line {count + 1}, the last, is cut off and was left out.")
+        rows = pl.concat(parts, how="diagonal")
         if rows.height > 3 and _ends_in_sums(rows["voltage"]):
             self.warnings.append(f"left out line {rows['line'][-1]}, which holds the columns' totals.")
             rows = rows.head(-1)
@@ -71,13 +77,10 @@ class Table:
         self._left_out = self._damaged = 0
         return rows
 
-    def _rows(self, lines: pl.DataFrame, marks: Mapping[str, str]) -> pl.DataFrame:
+    def _rows(
+        self, data: bytes, fields: pl.DataFrame, widths: pl.Series, marks: Mapping[str, str]
+    ) -> pl.DataFrame:
         values: dict[str, pl.Series] = {}
-        if self.layout.indent:
-            lines, values["mode"] = self._records(lines)
-        text = lines["text"]
-        wanted = {column.index for column in self.columns.values()}
-        fields, widths = _fields(text, wanted, len(self.layout.names))
         cells = {role: fields[str(column.index)].str.strip_chars() for role, column in self.columns.items()}
         for role, column in self.columns.items():
             if role == "mode":
@@ -90,36 +93,40 @@ class Table:
                     values["day"] = self._day_codes(cells.get("day", day))
             else:
                 values[role] = read_numbers(cells[role], column, marks[role])
-        rows = pl.DataFrame({"line": lines["line"], **values})
-        present = [pl.col(role).is_not_null() for role in _NEEDED if role in values]
-        whole = rows.select(pl.all_horizontal(present)).to_series() & self._has_its_fields(text, widths)
-        if whole.all():
-            return rows
+        rows = pl.DataFrame({"line": fields["line"], **values})
+        fits = widths.is_in(list(self.layout.widths))
+        if data and (self.layout.indent or not fits.all() or rows.select(_any_missing(rows).any()).item()):
+            return self._whole_rows(rows, split_lines(data), fits)
+        return rows
+
+    def _whole_rows(self, rows: pl.DataFrame, text: pl.Series, fits: pl.Series) -> pl.DataFrame:
+        """A serial line that lost or gained a piece has numbers in wrong columns. A remark does no harm."""
+        remark = text.str.contains(rf"^([^\x1f]*\x1f){{{max(self.layout.widths)}}}\s*([^\d\s.+-]|$)")
+        whole = (fits | remark) & ~rows.select(_any_missing(rows)).to_series()
         # Blank lines and rules are layout. Other lines may be lost measurements, so they are reported.
         lost = ~whole & text.str.contains(r"[^\s\x1f=`*_-]") & ~text.str.starts_with("```")
-        self._damaged += int((lost & rows.select(pl.any_horizontal(present)).to_series()).sum())
+        if self.layout.indent:
+            record = text.str.contains(rf"^(\s*\x1f){{{self.layout.indent}}}")
+            rows, whole, lost = (
+                rows.with_columns(mode=self._modes(text, record)),
+                whole & record,
+                lost & record,
+            )
+        has_values = ~pl.all_horizontal(pl.col(role).is_null() for role in _NEEDED if role in rows)
+        self._damaged += rows.filter(pl.lit(lost) & has_values).height
         if lost.any() and not self._left_out:
-            number, line = lines.filter(lost).row(0)
-            self._example = f"line {number}: {line.replace(FIELD, self.layout.dialect.separator)[:80]!r}"
+            line = text.filter(lost)[0].replace(FIELD, self.layout.dialect.separator)
+            self._example = f"line {rows['line'].filter(lost)[0]}: {line[:80]!r}"
         self._left_out += int(lost.sum())
         return rows.filter(whole)
 
-    def _has_its_fields(self, text: pl.Series, widths: pl.Series) -> pl.Series:
-        """A serial line that lost or gained a piece has numbers in wrong columns. A remark does no harm."""
-        fits = widths.is_in(list(self.layout.widths))
-        if fits.all():
-            return fits
-        return fits | text.str.contains(rf"^([^\x1f]*\x1f){{{max(self.layout.widths)}}}\s*([^\d\s.+-]|$)")
-
-    def _records(self, lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
-        """The innermost rows of a nested table, each with the mode of the step that it stands under."""
-        text = lines["text"]
-        record = text.str.contains(rf"^(\s*\x1f){{{self.layout.indent}}}")
+    def _modes(self, text: pl.Series, record: pl.Series) -> pl.Series:
+        """In a nested table, the mode of the step that each line stands under."""
         step_name = text.str.extract(r"^\s*\x1f[^A-Za-z]*([^\x1f]*)").set(record, None)
         modes = _directions(step_name).fill_null(float("nan")).set(step_name.is_null(), None)
         modes = pl.concat([pl.Series([self._mode], dtype=pl.Float32), modes]).forward_fill()
         self._mode = modes[-1]
-        return lines.filter(record), modes[1:].filter(record)
+        return modes[1:]
 
     def _day_codes(self, days: pl.Series) -> pl.Series:
         days = days.fill_null("")
@@ -143,11 +150,17 @@ class Table:
         return bool(above) and shorter and above[-1].startswith(last[index][: max(1, len(last[index]) - 1)])
 
 
-def _fields(lines: pl.Series, wanted: set[int], width: int) -> tuple[pl.DataFrame, pl.Series]:
+def _any_missing(rows: pl.DataFrame) -> pl.Expr:
+    return pl.any_horizontal(pl.col(role).is_null() for role in _NEEDED if role in rows)
+
+
+def _fields(data: bytes, wanted: set[int], width: int) -> tuple[pl.DataFrame, pl.Series]:
     """Some fields of each line, named by their index, and how many each line has."""
-    head = pl.Series([FIELD.join(map(str, range(width + 1)))])
-    data = pl.concat([head, lines.set(lines == "", FIELD), pl.Series([""])]).str.join("\n").cast(pl.Binary)[0]
-    line_ends = np.flatnonzero(np.frombuffer(data.translate(None, _NO_MARKS), np.uint8) == ord("\n"))
+    data = f"{FIELD.join(map(str, range(width + 1)))}\n".encode() + data
+    widths = np.diff(np.flatnonzero(np.frombuffer(data.translate(None, _NO_MARKS), np.uint8) == ord("\n")))
+    if (widths == 1).any():
+        # Whether polars counts a blank line as a row depends on its release.
+        data = re.sub(rb"\n(?=\n)", b"\n" + FIELD.encode(), data)
     fields = pl.read_csv(
         data,
         separator=FIELD,
@@ -156,7 +169,7 @@ def _fields(lines: pl.Series, wanted: set[int], width: int) -> tuple[pl.DataFram
         infer_schema=False,
         truncate_ragged_lines=True,
     )
-    return fields, pl.Series(np.diff(line_ends))
+    return fields, pl.Series(widths)
 
 
 def _ends_in_sums(voltage: pl.Series) -> bool:

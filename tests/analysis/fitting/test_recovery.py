@@ -49,9 +49,10 @@ def test_a_pulse_test_gives_capacity_r0_both_pairs_and_the_curve():
     assert found.r0 == pytest.approx(0.04, rel=0.03)
     assert [pair.r for pair in found.rc] == pytest.approx([0.015, 0.02], rel=0.15)
     assert [pair.r * pair.c for pair in found.rc] == pytest.approx([30, 300], rel=0.15)
-    assert [found.rest_voltage(s) - NMC.rest_voltage(s) for s in (0.2, 0.5, 0.9)] == pytest.approx(
-        [0] * 3, abs=0.005
-    )
+    assert [
+        found.rest_voltage(1 - ah / found.capacity_ah) - NMC.rest_voltage(1 - ah / 2.5)
+        for ah in (0.25, 1.25, 2)
+    ] == pytest.approx([0] * 3, abs=0.005)
     assert fit["rmse"] == pytest.approx(0.002, rel=0.1)
     assert "log.csv" in found.source
     assert not fit.warnings
