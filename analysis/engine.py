@@ -75,7 +75,8 @@ def _refuse_too_large(simulation: Simulation, deck: Deck) -> None:
 
 
 def _printed_values(simulation: Simulation, deck: Deck, output: Output) -> dict[str, float | None]:
-    texts = dict(_PRINTED.findall(output.stdout))
+    # ngspice 41 ends its progress with a carriage return, right before the first metric.
+    texts = dict(_PRINTED.findall(output.stdout.replace("\r", "\n")))
     optional = {metric.name for metric in simulation.metrics if isinstance(metric.measure, Printed)}
     stop = simulation.transient.stop
     if output.status != 0 or any(name not in texts and name not in optional for name in deck.printed):

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -52,13 +53,17 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A design or cell file, without its `format` key. A newer format is refused."""
+    # Text pasted from a web page keeps its fence, and its no-break spaces.
+    text = re.sub(r"(?m)^```\w*$", "", read_text(path, MAX_TOML_BYTES))
+    text = re.sub(r"(?m)^[^\"'\n]*", lambda key: key[0].replace("\xa0", " "), text)
     try:
-        table = tomllib.loads(read_text(path, MAX_TOML_BYTES))
+        table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. Text and values with units go in quotes, as "150 mOhm".'
         ) from error
     version = table.pop("format", FORMAT)
+    version = int(version) if isinstance(version, str) and version.isdecimal() else version
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: format = {version!r} is not a format number. Write format = {FORMAT}.")
     if version > FORMAT:

@@ -56,9 +56,6 @@ class Block:
         self.values[f"L{name}"] = henries
         self._add(_element("L", name, a, b, self._literal(henries)))
 
-    def coupling(self, name: str, first: str, second: str, k: Value) -> None:
-        self._add(_element("K", name, f"L{first}", f"L{second}", self._literal(k)))
-
     def voltage_source(self, name: str, plus: str, minus: str, volts: Value | Waveform = 0) -> None:
         """With no value it is an ammeter, read as `i(vNAME)`."""
         self._add(_element("V", name, plus, minus, self._source(f"V{name}", volts)))

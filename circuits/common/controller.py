@@ -22,7 +22,7 @@ _EDGE, _GATE = 1e-2, 1e-4
 class Register:
     """A whole number, read as `v(NAME)`. `next` may read any register; it is rounded and held in range.
 
-    A reading moves in a straight line from the old value to the new, within a hundredth of the period.
+    A reading moves in a straight line from the old value to the new, within a small part of the period.
     """
 
     name: str
