@@ -1,6 +1,7 @@
 """A run's waveforms against time, and close-ups of its switching."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -73,6 +74,17 @@ def column(count: int, height: float) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
 
 
+def without_steady(waves: Waveforms) -> tuple[Waveforms, dict[str, float]]:
+    """Without the panels in which nothing moves, and the values of their signals."""
+
+    def still(name: str) -> bool:
+        return bool(np.ptp(waves[name]) <= 1e-4 * np.abs(waves[name]).max())
+
+    flat = [name for names in groups(waves).values() if all(map(still, names)) for name in names]
+    kept = {name: panel for name, panel in waves.panels.items() if name not in flat}
+    return (replace(waves, panels=kept), {name: waves.mean(name) for name in flat}) if kept else (waves, {})
+
+
 def groups(waveforms: Waveforms) -> dict[str, list[str]]:
     """The signals of each panel."""
     found: dict[str, list[str]] = {}
@@ -108,8 +120,11 @@ def _draw_panel(axes: Axes, time: Array, signals: Mapping[str, Array], panel: st
     many = len(signals) > _MOST_NAMED
     for n, (name, values) in enumerate(signals.items()):
         colour = colormaps["viridis"](0.9 * n / len(signals)) if many else f"C{n}"
+        short = re.sub(rf"^{re.escape(panel)}_(?=\d+$)", "cell ", name)
         # The first signal is the main one, and must not be hidden by the others.
-        draw_curve(axes, time, values / scale, color=colour, label=literal(name), zorder=3 - n / len(signals))
+        draw_curve(
+            axes, time, values / scale, color=colour, label=literal(short), zorder=3 - n / len(signals)
+        )
     axes.set_ylabel(label)
     steady(axes)
     if len(signals) > 1:
@@ -118,7 +133,7 @@ def _draw_panel(axes: Axes, time: Array, signals: Mapping[str, Array], panel: st
 
 def _add_key(axes: Axes, lines: Sequence[Artist]) -> None:
     """Above the curves, in room that is made for it, so that every panel keeps its width."""
-    columns = 2 if len(lines) == 4 else 3
+    columns = max(52 // (6 + max(len(str(line.get_label())) for line in lines)), 1)
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + (high - low) * (0.04 + 0.2 * math.ceil(len(lines) / columns)))
     spacing = {"borderaxespad": 0.15, "borderpad": 0.2, "labelspacing": 0.15, "columnspacing": 1}

@@ -1,5 +1,6 @@
 """`report`."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -58,7 +59,8 @@ def report(
     elif papers:
         raise InputError("--paper is for the papers' report, which takes no target. Leave one out.")
     else:
-        page = _design(load(target, **options), parts, runs, min_yield, Runner(jobs, None, progress))
+        file = Path(target).name if isinstance(target, str | os.PathLike) and Path(target).suffix else ""
+        page = _design(file, load(target, **options), parts, runs, min_yield, Runner(jobs, None, progress))
     if output is None:
         return page
     write_text(output, page.html)
@@ -75,6 +77,7 @@ def _papers(papers: Sequence[TargetLike], jobs: int | None, progress: Progress |
 
 
 def _design(
+    name: str,
     target: Target,
     parts: Mapping[str, object] | None,
     runs: int | None,
@@ -92,5 +95,7 @@ def _design(
         plan = plan_runs(read_parts(target, parts), usual if runs is None else runs, 0, "uniform", False)
     checked = review(target, settings, {}, None if plan else runner.progress)
     with runner:
-        spread = plan and run_tolerance(target, plan, (), 1 if min_yield is None else min_yield, runner)
-        return design_report(target, checked, spread or None)
+        spread = (
+            run_tolerance(target, plan, (), 1 if min_yield is None else min_yield, runner) if plan else None
+        )
+    return design_report(name or target.name, target, checked, spread)

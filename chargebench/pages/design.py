@@ -5,10 +5,12 @@ from dataclasses import replace
 
 from analysis.checking.findings import Check, Review
 from analysis.description import describe
-from analysis.plots.waveforms import closeups
+from analysis.plots.waveforms import closeups, without_steady
 from analysis.presentation import Table
 from analysis.result import Result, format_metric
+from analysis.studies.study import MOST_PLOTTED
 from analysis.studies.tolerance import Tolerance
+from analysis.waveforms import Waveforms
 from chargebench.pages.page import Report, counted, render
 from chargebench.pages.pictures import (
     Picture,
@@ -27,8 +29,8 @@ from spice_models.parts.part import Ratings
 _GRAVEST_FIRST = ("fail", "warn", "pass")
 
 
-def design_report(target: Target, review: Review, spread: Tolerance | None) -> Report:
-    """`spread` is None where no part has a tolerance."""
+def design_report(name: str, target: Target, review: Review, spread: Tolerance | None) -> Report:
+    """`name` is what the user calls the target. `spread` is None where no part has a tolerance."""
     run, described = review.run, describe(target)
     checks = sorted(review.checks, key=lambda check: (_GRAVEST_FIRST.index(check.status), _room(check)))
     rows = [
@@ -36,7 +38,7 @@ def design_report(target: Target, review: Review, spread: Tolerance | None) -> R
     ]
     findings = Table("", ("check", "value", "limit", "margin", "status", "what to change"), rows)
     status = max(int(not review.passed), spread.exit_status if spread else 0)
-    title, verdict = f"Design review: {target.name}", _verdict(review, spread)
+    title, verdict = f"Design review: {name}", _verdict(review, spread)
     warnings = tuple(dict.fromkeys([*review.warnings, *(spread.warnings if spread else ())]))
     meanings = {row["name"]: row["description"] for row in described.metrics}
     with page_style():
@@ -59,7 +61,7 @@ def design_report(target: Target, review: Review, spread: Tolerance | None) -> R
             charge=panel_pictures(run.waveforms, run.events),
             switching=list(_switching(review)),
             losses=_titled(review.tables(), "Losses"),
-            spread=spread and _spread(spread),
+            spread=_spread(spread) if spread else None,
             parameters=_titled(described.tables(), "Parameters"),
             surface=surface,
             cell=[_cell(target.cell)] if target.cell and run.cell is not None else [],
@@ -108,25 +110,36 @@ def _metrics(run: Result, meanings: dict[str, str]) -> Table:
 
 def _switching(review: Review) -> Iterator[Picture]:
     """An envelope's own bursts have the cells' true state, so they go before the check's runs from rest."""
-    own = review.run.captures or review.run.level == Level.SWITCHING
-    for run in [review.run] if own else review.closeups:
+    if review.run.captures or review.run.level == Level.SWITCHING:
+        for what, waves in closeups(review.run).items():
+            yield _closeup(waves, what.capitalize(), "")
+        return
+    for run in review.closeups:
         socs = [run.waveforms[name][0] for name in run.waveforms if name.split("_")[0] == "soc"]
-        charged = ", ".join(format_value(100 * soc, "%", 2) for soc in socs[:8]) + " …" * (len(socs) > 8)
-        caption = "" if own else f"Of a switching run that starts at rest, at a state of charge of {charged}."
-        views = closeups(run) or ({} if own else {"switching run": run.waveforms})
-        yield from (
-            waveform_picture(waves, title[0].upper() + title[1:], caption) for title, waves in views.items()
-        )
+        ends = dict.fromkeys(f"{100 * soc:.0f}" for soc in sorted(socs)[:1] + sorted(socs)[-1:])
+        title = f"From rest at {' to '.join(ends)} % of charge" if ends else "From rest"
+        for what, waves in (closeups(run) or {"the whole switching run": run.waveforms}).items():
+            yield _closeup(waves, title, f"{what.capitalize()}.")
+
+
+def _closeup(waves: Waveforms, title: str, caption: str) -> Picture:
+    moving, steady = without_steady(waves)
+    values = ", ".join(
+        f"{name} {format_value(value, waves.units.get(name))}" for name, value in steady.items()
+    )
+    return waveform_picture(moving, title, f"{caption} Steady: {values}." if steady else caption)
 
 
 def _spread(spread: Tolerance) -> dict[str, object]:
-    parts, *tables = spread.tables()
-    figure = spread.figure()
+    parts, *tables, yield_ = spread.tables()
+    limited = [limit.metric for limit in spread.limits]
+    drawn = [*dict.fromkeys([*limited, *spread.plotted])][: min(max(len(limited), 3), MOST_PLOTTED)]
+    figure = replace(spread, chosen=tuple(drawn)).figure()
     figure.suptitle("")
-    caption = "Each metric's spread, and what each part does to it at the top of its tolerance."
+    caption = "How the metrics vary, and what each part does to them at the top of its tolerance."
     return {
         "heading": spread.heading,
-        "tables": [tables[-1], replace(parts, title="Parts that vary"), *tables[:-1]],
+        "tables": [yield_, replace(parts, title="Parts that vary"), *tables],
         "pictures": [picture(figure, "Spread", caption)],
     }
 
