@@ -12,6 +12,7 @@ from chargebench.api.studying import size, sweep, tolerance
 from chargebench.api.targets import load, load_cell
 from chargebench.api.verifying import calibrate, verify
 from chargebench_core.errors import ChargebenchError, GoalError, InputError, SimulationError
+from circuits.flyback_equalizer import equations as flyback
 
 # fmt: off
 __all__ = [  # noqa: RUF022
@@ -21,6 +22,8 @@ __all__ = [  # noqa: RUF022
     "log", "fit", "compare", "report",
     # Targets, cells and results
     "load", "load_cell", "Result",
+    # Design equations
+    "flyback",
     # Errors
     "ChargebenchError", "GoalError", "InputError", "SimulationError",
 ]

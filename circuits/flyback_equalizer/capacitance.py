@@ -7,7 +7,7 @@ import numpy as np
 from circuits.flyback_equalizer.circuit import FlybackEqualizer
 from circuits.flyback_equalizer.power_stage import PowerStage
 from spice_models.parts.mosfet import IRF540
-from spice_models.syntax import term
+from spice_models.syntax import clamp, term
 
 
 def own_capacitance(p: FlybackEqualizer, stage: PowerStage) -> float:
@@ -47,7 +47,8 @@ def ringing_current(p: FlybackEqualizer, stage: PowerStage, seconds: str) -> str
         )
         if pole.imag >= 0:
             wave = f"cos({turn} * {seconds} + {phase})" if pole.imag else f"({np.sign(weight.real):g})"
-            terms.append(f"{size} * exp(max({decay} * {seconds}, -14)) * {wave}")
+            # On its way to a solution ngspice may try a negative time, and never recovers from the overflow.
+            terms.append(f"{size} * exp({clamp(f'{decay} * {seconds}', -14, 0)}) * {wave}")
     return " + ".join(terms)
 
 

@@ -17,6 +17,8 @@ from spice_models.parts.diode import DIODES
 from spice_models.parts.gate_driver import TLP250
 
 FEWEST_CELLS, MOST_CELLS = 3, 16
+# Of ideal switches and diodes, on and off, and of ideal cells. ngspice does not converge on much less.
+R_ON, R_OFF = 5e-4, 1e6
 _NOT_GIVEN = "the paper does not give it"
 # Readings whose sqrt(l22 / l11) is further than this factor from the turns ratio are of another transformer.
 _RATIO_MISMATCH = 1.25
@@ -187,7 +189,7 @@ class FlybackEqualizer(Circuit):
         """The cells of the string, from C1 up."""
         count = len(self.v_cells)
         capacities = self.capacities_ah or [cell.capacity_ah] * count
-        resistances = [0.0] * count if self.ideal else self.resistances or [cell.r0] * count
+        resistances = [R_ON] * count if self.ideal else self.resistances or [cell.r0] * count
         return [cell.updated(capacity_ah=ah, r0=r0) for ah, r0 in zip(capacities, resistances, strict=True)]
 
     def resumed(self, cell: Cell, socs: Sequence[float]) -> Self:
@@ -197,7 +199,7 @@ class FlybackEqualizer(Circuit):
     def build(self, setup: Setup) -> Simulation:
         from circuits.flyback_equalizer import averaged, switching
 
-        return (averaged if setup.level is Level.AVERAGED else switching).build(self, setup)
+        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
 
     def claims(self) -> Iterable[Claim]:
         from circuits.flyback_equalizer.claims import claims

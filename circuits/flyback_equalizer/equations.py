@@ -11,6 +11,8 @@ from itertools import accumulate
 from chargebench_core.errors import InputError
 from chargebench_core.units import format_value
 
+__all__ = ["coupling", "dcm_margin", "magnetizing_inductance", "mean_currents", "minimum_lm", "peak_currents"]
+
 
 def minimum_lm(
     v_cell: float = 4.2, duty: float = 0.45, frequency: float = 20e3, i_peak: float = 2.5

@@ -15,7 +15,7 @@ from circuits.flyback_equalizer.readings import LOAD_CURRENT
 from circuits.flyback_equalizer.schedule import SLOTS
 from spice_models.cells.battery import Battery
 from spice_models.netlist import Netlist
-from spice_models.syntax import number
+from spice_models.syntax import GROUND, number
 
 # The nodes that `add_period` drives. Currents are means over the period, and a square is a mean square.
 SLOTS_IN_USE, RATE, PEAK = "v(slots)", "v(rate)", f"v(end{SLOTS})"
@@ -62,7 +62,9 @@ def add_period(
     netlist.comment("The empty core rings, and the next period starts from what is left of that")
     idle = netlist.quantity("t_idle", f"max({DCM_MARGIN} / {RATE} - f_switch * t_lag, 0)") + " / f_switch"
     rings = "0" if p.ideal else f"v(filled{SLOTS}) * v(v_core) * ({ringing_current(p, stage, idle)})"
-    netlist.quantity("i_ring", rings)
+    # That start moves the ringing's own phase. With little damping the loop can only be solved through a lag.
+    netlist.behavioural_current("i_ring", GROUND, "i_ring", f"({rings}) - v(i_ring)")
+    netlist.capacitor("i_ring", "i_ring", GROUND, "t_control / 100")
 
 
 def _define(netlist: Netlist, p: FlybackEqualizer, stage: PowerStage) -> None:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from circuits.flyback_equalizer.circuit import FlybackEqualizer
+from circuits.flyback_equalizer.circuit import R_OFF, R_ON, FlybackEqualizer
 from circuits.flyback_equalizer.equations import coupling, magnetizing_inductance
 from spice_models.netlist import Subcircuit
 from spice_models.parts.diode import DIODES, Diode
@@ -12,9 +12,6 @@ from spice_models.parts.mosfet import IRF540
 from spice_models.parts.part import Ratings
 from spice_models.parts.transformer import Transformer
 from spice_models.syntax import GROUND, number
-
-# Of ideal switches and diodes, on and off.
-R_ON, R_OFF = 2e-4, 1e6
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,10 @@ def completed(simulation: Simulation, p: FlybackEqualizer, stage: PowerStage, re
         signals=signals,
         metrics=(*simulation.metrics, *metrics),
         parts=_stresses(p, stage, read),
-        rules=rules(p, stage, Maximum(read.primary_peak), read.dcm_margin),
+        rules=(
+            *rules(p, stage, batteries[0].cell, Maximum(read.primary_peak), read.dcm_margin),
+            *simulation.rules,
+        ),
     )
 
 

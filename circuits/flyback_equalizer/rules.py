@@ -5,25 +5,34 @@ from collections.abc import Iterator
 from circuits.common.metrics import Measure
 from circuits.common.stress import Rule
 from circuits.flyback_equalizer.circuit import FlybackEqualizer
+from circuits.flyback_equalizer.equations import peak_currents
 from circuits.flyback_equalizer.power_stage import PowerStage
+from circuits.flyback_equalizer.schedule import SLOTS
+from spice_models.cells.cell import Cell
 from spice_models.parts.gate_driver import TLP250
 
-LEAST_DCM_MARGIN = 0.02
+_LEAST_DCM_MARGIN = 0.02
 # With too few secondary turns, more than this share of the core's energy goes to the middle cells instead.
 _MOST_CLAMPED = 0.5
 
 
-def rules(p: FlybackEqualizer, stage: PowerStage, peak: Measure, dcm_margin: Measure) -> tuple[Rule, ...]:
+def rules(
+    p: FlybackEqualizer, stage: PowerStage, cell: Cell, peak: Measure, dcm_margin: Measure
+) -> tuple[Rule, ...]:
     less_current = "Raise lm or f_switch, or lower duty."
+    # The string of this run may never fill every slot, but the board will meet one that does.
+    slots = min(SLOTS, len(p.v_cells) - 1)
+    worst = peak_currents([cell.full_voltage()] * slots, p.lm, p.duty, p.f_switch / slots)[-1]
     return (
         Rule("primary peak current", peak, "A", less_current, at_most=p.i_peak_max, warn=True),
+        Rule("ideal peak with full cells (eq. 14)", worst, "A", less_current, at_most=p.i_peak_max),
         Rule(
             "DCM margin",
             dcm_margin,
             "",
             "The core does not empty within a period, so the converter leaves DCM: the current climbs, "
             "and the averaged level does not hold. Lower duty or turns_ratio.",
-            at_least=LEAST_DCM_MARGIN,
+            at_least=_LEAST_DCM_MARGIN,
             warn=True,
         ),
         _turns_ratio(p, stage),

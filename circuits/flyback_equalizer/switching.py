@@ -5,9 +5,9 @@ import math
 from circuits.common.circuit import Setup
 from circuits.common.metrics import Mean, Metric
 from circuits.common.simulation import Signal, Simulation, Transient
-from circuits.flyback_equalizer.circuit import FlybackEqualizer
+from circuits.flyback_equalizer.circuit import R_OFF, R_ON, FlybackEqualizer
 from circuits.flyback_equalizer.equations import dcm_margin
-from circuits.flyback_equalizer.power_stage import R_OFF, R_ON, Branch, PowerStage, branches, power_stage, tap
+from circuits.flyback_equalizer.power_stage import Branch, PowerStage, branches, power_stage, tap
 from circuits.flyback_equalizer.readings import Borne, Readings, add_load, add_string, completed
 from circuits.flyback_equalizer.schedule import first_schedule
 from spice_models.netlist import Netlist
@@ -37,9 +37,7 @@ def build(p: FlybackEqualizer, setup: Setup) -> Simulation:
         parts |= _add_branch(netlist, p, stage, branch)
     parts |= _add_transformer(netlist, p, stage, top)
     if p.ideal:
-        netlist.comment(
-            "Without a trace of damped capacitance, the solver overshoots when the diode turns off"
-        )
+        netlist.comment("Without a trace of capacitance, and damping for it, the solver fails at the edges")
         netlist.resistor("settling", "dot", "settling", "200 * lm / t_slot")
         netlist.capacitor("settling", "settling", "b", "t_slot * t_slot / lm / 1e4")
         for end in "ab":

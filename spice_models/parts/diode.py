@@ -39,8 +39,11 @@ class Diode:
         return self.capacitance * math.sqrt((_BARRIER + 4) / (_BARRIER + reverse_volts))
 
     def junction_drop(self, current: str) -> str:
-        """The forward voltage less that across `resistance`, as an expression for an averaged model."""
-        return f"{number(self.slope)} * ln(1 + max({current}, 0) / {number(self.saturation)})"
+        """The forward voltage less that across `resistance`, as an expression for an averaged model.
+
+        It is held at its value for 1 mA under that, since ngspice does not converge on the slope near zero.
+        """
+        return f"{number(self.slope)} * ln(1 + max({current}, 1e-3) / {number(self.saturation)})"
 
     def subcircuit(self) -> Subcircuit:
         """Pins in the order of vendors' models: anode, cathode."""
