@@ -64,9 +64,16 @@ def compare_charger(
         raise InputError(
             f"{target.name} ran for {format_duration(run.time[-1])}, less than two rows of {log.path}. Use "
             f"--level {Level.AVERAGED} or {Level.ENVELOPE}, and check that its limits suit the log's battery."
+            + " For one cell of a string, name its --signal."
+            * (len(batteries) > 1)
         )
     more = {
-        **paired("time", "s", duration, result.metrics.get("charge_time")),
+        **paired(
+            "time",
+            "s",
+            duration,
+            result.metrics.get("charge_time", result["duration"] if result.finished else None),
+        ),
         **paired(
             "charge",
             "Ah",
@@ -75,8 +82,8 @@ def compare_charger(
         ),
     }
     warnings = [*summary.warnings, *result.warnings]
-    if "charge_time" not in result.metrics:
-        warnings.append("there is no error in time: the run has no end of its own. Give one with --until.")
+    if "charge_time" not in result.metrics and not result.finished:
+        warnings.append("there is no error in time: the run met no end of its own. Give one with --until.")
     title = f"{target.name} against {log.path.name}"
     return Comparison(
         title, measured, Waveforms(run.time, signals), more, tuple(notes), tuple(warnings), tuple(logged)

@@ -4,7 +4,9 @@ import numpy as np
 
 from analysis.logs.edges import directions
 from analysis.logs.log import Log
+from chargebench_core.errors import InputError
 from chargebench_core.files import errors_in
+from chargebench_core.units import format_value
 from spice_models.cells.cell import Cell
 
 
@@ -21,4 +23,10 @@ def soc_before(log: Log, row: int, cell: Cell, series: int) -> float:
     else:
         voltage = float(log.voltage[0] - log.current[0] * series * cell.r0)
     with errors_in(f"{log.path} does not suit the cell {cell.name}"):
+        if voltage < 0.5 * series * cell.rest_voltage(0):
+            empty = format_value(series * cell.rest_voltage(0), "V")
+            raise InputError(
+                f"it starts at {format_value(voltage, 'V')}, and the simulated battery is empty at {empty}. "
+                "Check the cell and the number of cells."
+            )
         return cell.soc_at(voltage / series)

@@ -31,18 +31,7 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
     samples = [_checked(replace(log, voltage=log.voltage / known.cells)) for log in logs]
     r0 = None if known.r0 is None else known.r0 / known.cells
     offsets = line_up(samples, r0)
-    problem = whole_problem(samples, offsets, r0)
-    pairs, notes, seen = known.pairs, [], problem.current_is_free()
-    if not seen:
-        notes.append("the current never steps, so the log cannot show R0 or RC pairs. Add a rest or a pulse.")
-        if r0 is None:
-            r0 = _usual_r0(samples, known)
-            notes.append(f"R0 is assumed to be {format_value(r0, 'Ohm')}; give the datasheet's with --r0.")
-        problem, pairs = whole_problem(samples, offsets, r0), 0
-    solution = best_solution(problem, samples, pairs)
-    if _is_flat(solution) and pairs is None:
-        # In a very short log a slow pair can take the curve's place.
-        solution = best_solution(whole_problem(samples, offsets, r0), samples, 0)
+    solution, knows_r0, notes = _solved(samples, offsets, r0, known)
     with errors_in(", ".join(str(log.path) for log in logs)):
         if _is_flat(solution) or solution.voltages[0] <= 0:
             raise InputError(
@@ -57,8 +46,8 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
         run = replay(cell, each.drive, (offset - coverage.empty) / coverage.capacity_ah)
         simulated = np.interp(each.drive.row_times, run.time, run["voltage"])
         overlays.append(Overlay(each.log.path.name, "V", each.log.time, each.log.voltage, simulated))
-    notes += [*coverage.notes, *(unseen(samples, offsets, solution, known) if seen else ())]
-    fit = Fit(cell, tuple(overlays), coverage.covered, seen or known.r0 is not None)
+    notes += coverage.notes
+    fit = Fit(cell, tuple(overlays), coverage.covered, knows_r0)
     error = fit["rmse"]
     if error > _POOR_FIT * max(cell.full_voltage(), 3.7):
         notes.append(
@@ -66,8 +55,9 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
             "which the cell does not age, warm up or lose charge (--start, --end)."
         )
     origin = ", ".join(f"{log.path.name} ({len(log.time)} rows)" for log in logs)
+    unset = Known().values()
     given = "".join(
-        f" Given: {key} = {value}." for key, value in known.values().items() if value not in (None, 1)
+        f" Given: {key} = {value}." for key, value in known.values().items() if value != unset[key]
     )
     source = f"Fitted to {origin}, within {format_value(error, 'V', 3)} RMS in ngspice.{given}"
     source = " ".join([source, *(note[0].upper() + note[1:] for note in notes)])
@@ -82,6 +72,25 @@ def _checked(log: Log) -> Samples:
             "which current flows."
         )
     return samples_of(log)
+
+
+def _solved(
+    samples: Sequence[Samples], offsets: Sequence[float], r0: float | None, known: Known
+) -> tuple[Solution, bool, list[str]]:
+    """The solution, whether its R0 is known and not assumed, and what the logs left open."""
+    problem = whole_problem(samples, offsets, r0)
+    if problem.current_is_free():
+        solution = best_solution(problem, samples, known.pairs)
+        if _is_flat(solution) and known.pairs is None:
+            # In a very short log a slow pair can take the curve's place.
+            solution = best_solution(whole_problem(samples, offsets, r0), samples, 0)
+        if solution.r0 > 0 or r0 is not None:
+            return solution, True, list(unseen(samples, offsets, solution, known))
+    notes = ["no step of the current moves the voltage, so the log cannot show R0 or RC pairs. Add a pulse."]
+    held = _usual_r0(samples, known) if r0 is None else r0
+    if r0 is None:
+        notes.append(f"R0 is assumed to be {format_value(held, 'Ohm')}; give the datasheet's with --r0.")
+    return best_solution(whole_problem(samples, offsets, held), samples, 0), r0 is not None, notes
 
 
 def _is_flat(solution: Solution) -> bool:

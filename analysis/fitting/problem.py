@@ -81,7 +81,10 @@ class Problem:
         """Whether the current differs at one charge. If not, a resistance looks just like a shifted curve."""
         explained = self._curve @ np.linalg.solve(self._gram, self._weighted @ self._current)
         free = self._weight @ (self._current - explained) ** 2
-        return bool(len(self._edges) or free > 0.01 * (self._weight @ self._current**2))
+        # A current that only tapers may be too steep for the knots, but has still one value at each charge.
+        drive = self._logs[0].drive.current
+        comes_back = len(self._logs) > 1 or np.abs(np.diff(drive)).sum() > 3 * np.ptp(drive)
+        return bool(len(self._edges) or (comes_back and free > 0.01 * (self._weight @ self._current**2)))
 
     def chance_gain(self, solution: Solution) -> float:
         """What one more unknown would take off the cost by fitting noise alone."""

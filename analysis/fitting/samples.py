@@ -76,7 +76,12 @@ def samples_of(log: Log) -> Samples:
             held = slice(*np.searchsorted(rows, (step.first_row, step.last_row + 1)))
             squares = np.maximum(current[held] ** 2, 1e-30)
             leverage[held] = np.minimum(squares.max(initial=0) / squares, _MOST_CV_WEIGHT)
-    edges = np.flatnonzero(np.isin(rows[:-1], log.jumps[0]) & (np.diff(rows) == 1))
+    # A charger's hunting at the end of CV is no step to measure a resistance by.
+    jumps, amperes = log.jumps[0], log.amperes()
+    sizes = np.abs(amperes[jumps + 1] - amperes[jumps])
+    levels_there = np.maximum(np.abs(amperes[jumps]), np.abs(amperes[jumps + 1]))
+    real = jumps[(sizes > 0.1 * np.abs(amperes).max()) | (sizes > 0.5 * levels_there)]
+    edges = np.flatnonzero(np.isin(rows[:-1], real) & (np.diff(rows) == 1))
     return Samples(
         log,
         steps,

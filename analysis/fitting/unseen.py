@@ -15,11 +15,9 @@ _SURE_R0 = 0.03
 def unseen(
     logs: Sequence[Samples], offsets: Sequence[float], solution: Solution, known: Known
 ) -> Iterator[str]:
-    if known.r0 is None and solution.r0 <= 0:
-        yield "the voltage does not jump when the current does, so R0 came out as zero. Give it with --r0."
-    elif known.r0 is None and (doubt := _doubt_of_r0(logs, offsets, solution)) > _SURE_R0 * solution.r0:
+    if known.r0 is None and (doubt := _doubt_of_r0(logs, offsets, solution)) > _SURE_R0 * solution.r0:
         yield (
-            f"R0 is uncertain by about {format_value(doubt, 'Ohm', 2)}, from noise and from not knowing when "
+            f"R0 is uncertain by about {format_value(doubt, 'Ohm', 3)}, from noise and from not knowing when "
             "between two rows the current stepped. Log faster, with more steps in the middle of the charge."
         )
     if not any(step.kind == "rest" for log in logs for step in log.steps[1:]):

@@ -124,7 +124,7 @@ class Table:
         """In a nested table, the mode of the step that each line stands under."""
         step_name = text.str.extract(r"^\s*\x1f[^A-Za-z]*([^\x1f]*)").set(record, None)
         modes = _directions(step_name).fill_null(float("nan")).set(step_name.is_null(), None)
-        modes = pl.concat([pl.Series([self._mode], dtype=pl.Float32), modes]).forward_fill()
+        modes = pl.concat([pl.Series([self._mode], dtype=pl.Float32), modes]).fill_null(strategy="forward")
         self._mode = modes[-1]
         return modes[1:]
 

@@ -144,6 +144,7 @@ def test_a_current_probe(capture):
         (("filter.cir", "scope.csv", "--signal", "v(ot)"), "Did you mean 'v(out)'"),
         (("cc-cv", LOG, "--start", "9000"), "holds no charge"),
         (("cc-cv", LOG, "--voltage", "4:3V"), "does not suit the cell"),
+        (("cc-cv", LOG, "--set", "cells=3", "--set", "v_limit=12.6"), "is empty at 8.4 V"),
         (("cc-cv", "scope.csv", "--csv", "scope.csv"), "is the log itself"),
     ],
 )

@@ -30,3 +30,9 @@ def test_a_graphite_half_cell_fits_although_its_chemistry_is_unknown(shared):
     fit = chargebench.fit(shared / "data/logs/arbin.xlsx")
     assert fit["rmse"] < 0.03
     assert "no known chemistry" in fit.warnings[0]
+
+
+def test_a_cc_cv_charge_without_a_rest_does_not_show_r0(shared):
+    fit = chargebench.fit(shared / "data/logs" / PULSES, end=11844)
+    assert fit.metrics["r0"] is None
+    assert "cannot show R0" in fit.warnings[0]
