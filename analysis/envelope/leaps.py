@@ -17,7 +17,8 @@ _LEAST_VOLTAGE = 0.2
 _FIRST_SHARE, _LARGEST_SHARE = 0.02, 0.5
 # Once a leap has overshot, the place of rest is known to be near.
 _GROWTH, _CAUTIOUS_GROWTH = 4.0, 1.3
-# A capacitor that keeps less than this share of a leap is held by something quick, and so is not slow.
+# A capacitor that keeps less than this share of a leap, and drifts as before, is held by a quick loop.
+# It only wanders between two of the duties that ngspice's time steps allow.
 _KEPT = 0.3
 
 
@@ -25,13 +26,14 @@ class Leaps:
     """The secant method on each capacitor's drift, which is zero where the capacitor is at rest.
 
     A leap only changes where the circuit starts from. It must then show by itself that it is periodic.
+    `blunders` counts the leaps that overshot and left the drift hardly smaller.
     """
 
     def __init__(self, capacitors: int) -> None:
-        self.count = 0
+        self.count = self.blunders = 0
         self._decay = np.full(capacitors, np.inf)
         self._level, self._drift, self._reach, self._last = np.zeros((4, capacitors))
-        self._overshot, self._is_quick = np.zeros((2, capacitors), dtype=bool)
+        self._overshot = np.zeros(capacitors, dtype=bool)
 
     @property
     def in_vain(self) -> Mask:
@@ -40,9 +42,10 @@ class Leaps:
 
     def moving(self, trend: Trend) -> Mask:
         """The capacitors that are not yet at rest."""
-        self._is_quick |= (trend.level - self._level) * self._last < _KEPT * self._last * self._last
+        is_back = np.abs(trend.level - self._level) < _KEPT * np.abs(self._last)
+        is_quick = is_back & (np.abs(trend.drift - self._drift) < np.abs(self._drift))
         to_go = replace(trend, decay=np.minimum(trend.decay, self._decay)).to_go
-        return (to_go > _CREEP * _scale(trend)) & ~self._is_quick
+        return (to_go > _CREEP * _scale(trend)) & ~is_quick
 
     def choose(self, trend: Trend, creeping: Mask, periods: int) -> Array:
         """The change of each voltage, after `periods` in which those that are `creeping` did so."""
@@ -51,9 +54,10 @@ class Leaps:
         secant = np.divide(
             trend.level - self._level, self._drift - drift, out=np.zeros_like(drift), where=known
         )
-        self._decay = np.where(secant > 0, secant, np.inf)
+        self._decay = np.where(secant > 0, np.maximum(secant, periods), np.inf)
         turned = drift * self._drift < 0
         self._overshot |= turned
+        self.blunders += bool(np.any(turned & (np.abs(drift) > np.abs(self._drift) / 2)))
         first = np.minimum(_GROWTH * periods * np.abs(drift), _FIRST_SHARE * scale)
         reach = np.where(self._reach > 0, self._reach / np.where(turned, 2, 1), first)
         reach = np.minimum(reach, _LARGEST_SHARE * scale)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.diagnosis import explain
-from analysis.ngspice import NETLIST, POLL, Output, context, launch, time_limit
+from analysis.ngspice import NETLIST, POLL, Output, launch, stop_if_cancelled, time_limit
 from analysis.waveforms import Array
 from chargebench_core.units import format_value
 
@@ -109,8 +109,7 @@ class LiveRun:
 
     def _next_line(self) -> str:
         while time.monotonic() < self._deadline:
-            if context.cancelled is not None and context.cancelled.is_set():
-                raise KeyboardInterrupt
+            stop_if_cancelled()
             with suppress(queue.Empty):
                 line = self._lines.get(timeout=POLL)
                 if line is None:

@@ -41,7 +41,10 @@ def unrest_in_words(currents: Array, period: float) -> str:
     column = _widest(currents)
     low, high = (format_value(value, "A", 3) for value in (column.min(), column.max()))
     if (count := _swings(column)) < 2:
-        return f"the mean current still moves, between {low} and {high}. Use --level switching."
+        return (
+            f"the mean current still moves, between {low} and {high}. Make the loop's filters and "
+            "integrators quicker, which does not change the charge."
+        )
     return (
         f"the mean current swings between {low} and {high}, about every "
         f"{format_value(len(column) / count * period, 's', 3)}. A loop may be unstable, or the step in the "

@@ -17,6 +17,8 @@ from circuits.common.condition import Condition
 from circuits.common.simulation import Simulation
 from circuits.common.target import Target
 
+# What a run has beside every charger's metrics, with the units.
+OWN_METRICS = {"envelope_error": "", "bursts": ""}
 _NOTABLE_ERROR = 0.01
 # After a knee the current falls by this share of its highest value, and so many times faster than before.
 _KNEE_FALL, _KNEE_BEND = 0.01, 5.0
@@ -56,7 +58,7 @@ def run_envelope(target: Target, *, progress: Progress | None = None) -> Result:
     return replace(
         result,
         metrics={**result.metrics, "envelope_error": error, "bursts": bursts.count},
-        units={**result.units, "envelope_error": "", "bursts": ""},
+        units={**result.units, **OWN_METRICS},
         events=tuple(events),
         warnings=(*result.warnings, *dict.fromkeys(warnings)),
         finished=True if ends else None,

@@ -59,7 +59,8 @@ def settle(rig: Rig, *, shortest: int, peak: float, clocked: bool, patience: flo
             doubt = size(currents.unrest / 2 + currents.to_go)
             return Settled(record, doubt, size(behind) * rig.period, warnings)
         creeping = moving & np.isinf(voltages.decay)
-        may_leap = creeping.any() and periods >= _BEFORE_LEAP * 1.08**leaps.count
+        # A leap overshoots where some lag had not yet shown the one before it, so the next waits longer.
+        may_leap = creeping.any() and periods >= _BEFORE_LEAP * 1.05**leaps.count * 1.6**leaps.blunders
         if may_leap and leaps.count < _MOST_LEAPS:
             changes = leaps.choose(voltages, creeping, periods)
             skipped = np.divide(changes, voltages.drift, out=np.zeros_like(changes), where=creeping)

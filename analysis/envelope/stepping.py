@@ -10,6 +10,7 @@ from analysis.envelope.bursts import Burst, Bursts
 from analysis.envelope.cells import Cells, Leg
 from analysis.envelope.drive import RESOLUTION, Drive
 from analysis.envelope.goal import Goal
+from analysis.envelope.jumps import Jumps
 from analysis.envelope.live import BurstError
 from analysis.envelope.position import Position
 from analysis.envelope.trend import size
@@ -21,6 +22,8 @@ from spice_models.cells.battery import Battery
 
 # A step's error may be this share of its own length, or, across a knee, that share of the time so far.
 _TOLERANCE, _KNEE_TOLERANCE = 4e-3, 4e-4
+# The share of the time so far for a jump back, whose error does not add up.
+_FLIP_TOLERANCE = 5e-3
 # How far the voltages move in the first step and in the longest, as shares of them.
 _FIRST_REACH, _LONGEST_REACH = 0.005, 0.05
 _MOST_SOC, _MOST_CHANGE, _MOST_GROWTH = 0.25, 0.5, 3.0
@@ -54,6 +57,7 @@ class Stepper:
         self._reach, self._longest = _FIRST_REACH * size(first.emfs), math.inf
         self._widest = _LONGEST_REACH * size(first.emfs)
         self._ahead: Burst | None = None
+        self._jumps = Jumps()
         self._failures, self._latches, self._is_full = 0, False, False
 
     def steps(self) -> Iterator[Step]:
@@ -84,8 +88,9 @@ class Stepper:
             self._bursts.retrace()
             self._reach = self._widest = max(way / 3, RESOLUTION)
             return None
-        # Beyond a knee the old slopes are wrong, and the burst of a refused step has the right ones.
-        drives = [here.drive, *([here.drive.through(here.emfs, self._ahead)] if self._ahead else [])]
+        # Slopes taken across a jump mean nothing. Beyond a knee, the burst of a refused step has better ones.
+        drives = [here.drive, Drive.level(here.burst)]
+        drives += [here.drive.through(here.emfs, self._ahead)] if self._ahead else []
         drive = min(drives, key=lambda each: each.miss(burst))
         excess = self._excess(drive, burst, foreseen.length)
         if excess > 1 and foreseen.length > 1e-6 * self._filling_time():
@@ -129,7 +134,12 @@ class Stepper:
         ends = [cells.ruined(), *([] if is_last else [cells.arrived(here.emfs, burst.emfs)])]
         longest = min(1.5 * foreseen.length, goal.end - here.time)
         leg = cells.step(here.states, line, longest, goal.condition(here), ends)
-        error = ((drive.miss(burst) / 2 + burst.doubt) * leg.length + burst.shortfall) / scale
+        error = drive.miss(burst) / 2 * leg.length / scale
+        if min(size(burst.currents - here.burst.currents), drive.miss(burst)) > _JUMP * scale:
+            error = self._jumps.add(here.burst, burst, error)
+            # In a string, the slopes across a jump would throw the next step far aside.
+            line = line if len(here.emfs) == 1 else Drive.level(burst)
+        error += (burst.doubt * leg.length + burst.shortfall) / scale
         if leg.met and goal.until.quantity == "current":
             # The flatter the current, the further its doubt moves the end.
             change = max(size(burst.currents - here.burst.currents), burst.doubt, 1e-9 * scale)
@@ -153,7 +163,8 @@ class Stepper:
         """A step's error over what is allowed. Even across a jump, a straight line errs by half the miss."""
         miss = max(drive.miss(burst) - 2 * (burst.doubt + self.here.burst.doubt), 0)
         error = miss / 2 / self._scale(burst.currents) * length
-        return error / max(_TOLERANCE * length, _KNEE_TOLERANCE * self.here.time)
+        of_the_run = _FLIP_TOLERANCE if self._jumps.is_back(self.here.burst, burst) else _KNEE_TOLERANCE
+        return error / max(_TOLERANCE * length, of_the_run * self.here.time)
 
     def _scale(self, *later: Array) -> float:
         """The size of the currents here, or on the way to `later` ones."""

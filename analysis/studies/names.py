@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from analysis.envelope import OWN_METRICS
 from analysis.limits import metric_units
 from chargebench_core.errors import InputError, match_name
 from circuits.common.readings import battery_signals, charge_metrics
@@ -22,7 +23,8 @@ def readable(target: Target) -> Simulation:
 
 
 def known_metrics(target: Target) -> dict[str, str | None]:
-    return metric_units(readable(target))
+    own = OWN_METRICS if target.level is Level.ENVELOPE else {}
+    return {**metric_units(readable(target)), **own}
 
 
 def metrics_elsewhere(target: Target) -> dict[str, tuple[Level, str | None]]:
