@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from analysis.plots.canvas import labelled, literal, time_axis
 from analysis.plots.scales import steady
-from analysis.plots.waveforms import column, draw_curve, mark_events
+from analysis.plots.waveforms import column, draw_curve, key_columns, mark_events
 from analysis.result import Result
 from analysis.verdicts import Verdict
 from analysis.waveforms import Waveforms
@@ -113,8 +113,6 @@ def _add_key(figure: Figure, axes: Sequence[Axes]) -> None:
         for handle, label in zip(*each.get_legend_handles_labels(), strict=True)
     }
     if key:
-        # A row holds about 66 characters, and a sample of the line takes as much as 7.
-        fit = 66 // (7 + max(map(len, key)))
-        columns = len(key) if sum(7 + len(label) for label in key) <= 66 else max(fit, 1)
+        columns = key_columns(list(key), 64)
         place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "frameon": False}
         figure.legend(key.values(), key, fontsize="small", columnspacing=1.2, handlelength=1.6, **place)

@@ -131,9 +131,15 @@ def _draw_panel(axes: Axes, time: Array, signals: Mapping[str, Array], panel: st
         _add_key(axes, [axes.lines[0], axes.lines[-1]] if many else list(axes.lines))
 
 
+def key_columns(labels: Sequence[str], room: int) -> int:
+    """How many labels fit in a row of `room` characters. The sample of a line takes as much as six."""
+    widths = [6 + len(label) for label in labels]
+    return len(widths) if sum(widths) <= room else max(room // max(widths), 1)
+
+
 def _add_key(axes: Axes, lines: Sequence[Artist]) -> None:
     """Above the curves, in room that is made for it, so that every panel keeps its width."""
-    columns = max(52 // (6 + max(len(str(line.get_label())) for line in lines)), 1)
+    columns = key_columns([str(line.get_label()) for line in lines], 52)
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + (high - low) * (0.04 + 0.2 * math.ceil(len(lines) / columns)))
     spacing = {"borderaxespad": 0.15, "borderpad": 0.2, "labelspacing": 0.15, "columnspacing": 1}

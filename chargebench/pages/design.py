@@ -1,7 +1,7 @@
 """The page that reviews one design."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import MISSING, fields, replace
 
 from analysis.checking.findings import Check, Review
 from analysis.description import describe
@@ -11,7 +11,7 @@ from analysis.result import Result, format_metric
 from analysis.studies.study import MOST_PLOTTED
 from analysis.studies.tolerance import Tolerance
 from analysis.waveforms import Waveforms
-from chargebench.pages.page import Report, counted, render
+from chargebench.pages.page import Report, counted, render, setting
 from chargebench.pages.pictures import (
     Picture,
     circuit_pictures,
@@ -22,6 +22,7 @@ from chargebench.pages.pictures import (
 )
 from chargebench_core.units import format_setting, format_value
 from circuits.common.deck import DURATION, write_deck
+from circuits.common.design import Design
 from circuits.common.target import Level, Target
 from spice_models.cells.cell import Cell
 from spice_models.parts.part import Ratings
@@ -31,7 +32,7 @@ _GRAVEST_FIRST = ("fail", "warn", "pass")
 
 def design_report(name: str, target: Target, review: Review, spread: Tolerance | None) -> Report:
     """`name` is what the user calls the target. `spread` is None where no part has a tolerance."""
-    run, described = review.run, describe(target)
+    run = review.run
     checks = sorted(review.checks, key=lambda check: (_GRAVEST_FIRST.index(check.status), _room(check)))
     rows = [
         (check.name, *check.figures, check.status, check.remedy) for check in checks if check.status != "pass"
@@ -40,7 +41,7 @@ def design_report(name: str, target: Target, review: Review, spread: Tolerance |
     status = max(int(not review.passed), spread.exit_status if spread else 0)
     title, verdict = f"Design review: {name}", _verdict(review, spread)
     warnings = tuple(dict.fromkeys([*review.warnings, *(spread.warnings if spread else ())]))
-    meanings = {row["name"]: row["description"] for row in described.metrics}
+    meanings = {row["name"]: row["description"] for row in describe(target).metrics}
     with page_style():
         schematic, surface = circuit_pictures(target)
         html = render(
@@ -62,7 +63,7 @@ def design_report(name: str, target: Target, review: Review, spread: Tolerance |
             switching=list(_switching(review)),
             losses=_titled(review.tables(), "Losses"),
             spread=_spread(spread) if spread else None,
-            parameters=_titled(described.tables(), "Parameters"),
+            parameters=_parameters(target),
             surface=surface,
             cell=[_cell(target.cell)] if target.cell and run.cell is not None else [],
             parts=_parts(review),
@@ -83,6 +84,8 @@ def _verdict(review: Review, spread: Tolerance | None) -> str:
     text = f"{count} of {counted(total, 'check', 'checks')} {word}{ending}."
     if not total:
         text = "Nothing was checked: there are no limits, ratings or cells."
+    elif review.ratings and not any(given.keys() - {"part"} for given in review.ratings.values()):
+        text += " No part has ratings, so the parts were not checked."
     if warned:
         text += f" {counted(warned, 'gives', 'give')} a warning."
     if spread and (spread.limits or not spread.passed):
@@ -142,6 +145,18 @@ def _spread(spread: Tolerance) -> dict[str, object]:
         "tables": [yield_, replace(parts, title="Parts that vary"), *tables],
         "pictures": [picture(figure, "Spread", caption)],
     }
+
+
+def _parameters(target: Target) -> Table:
+    """Where a value is the circuit's own, it has its source. Else it has the value that it replaces."""
+    values, rows = target.values(), []
+    stock = {each.name: each.default for each in fields(target.circuit)} if isinstance(target, Design) else {}
+    for name, field in target.fields().items():
+        source = f"assumed: {field.assumed}" if field.assumed else field.source
+        if name in stock and stock[name] is not MISSING and field.read(stock[name], name) != values[name]:
+            source = "set" if field.reader else f"set, in place of {setting(stock[name], field.unit)}"
+        rows.append((name, setting(values[name], field.unit), field.description, source))
+    return Table("Parameters", ("name", "value", "meaning", "source"), rows)
 
 
 def _cell(cell: Cell) -> Table:

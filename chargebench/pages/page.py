@@ -12,6 +12,8 @@ from markupsafe import Markup
 
 import chargebench
 from analysis.presentation import Presentable, Table
+from chargebench_core.parameters import plain
+from chargebench_core.units import format_setting
 
 # With these a page stays under 5 MB, however large a user's netlist is.
 MOST_ROWS, MOST_CHARACTERS, MOST_NETLIST = 300, 1000, 200_000
@@ -71,6 +73,16 @@ def render(template: str, engine: Mapping[str, str], **values: object) -> str:
 def _clipped(value: object) -> object:
     too_long = isinstance(value, str) and not isinstance(value, Markup) and len(value) > MOST_CHARACTERS
     return f"{value!s:.{MOST_CHARACTERS}}…" if too_long else value
+
+
+def setting(value: object, unit: str | None) -> str:
+    """A parameter in full, also where it is a table such as a controller's sets."""
+    data = plain(value)
+    if isinstance(data, Mapping):
+        return "; ".join(f"{name}: {setting(item, unit)}" for name, item in data.items())
+    if isinstance(data, list) and any(isinstance(item, list) for item in data):
+        return "; ".join(setting(item, unit) for item in data)
+    return format_setting(data, unit)
 
 
 def counted(count: int, one: str, many: str) -> str:

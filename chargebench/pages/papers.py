@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from analysis.plots.figures import Evidence, plot_figure
 from analysis.presentation import Table
 from analysis.verdicts import Verdict, Verification
-from chargebench.pages.page import Report, counted, render
+from chargebench.pages.page import Report, counted, render, setting
 from chargebench.pages.pictures import Picture, circuit_pictures, page_style, picture
 from chargebench_core.errors import SimulationError
 from chargebench_core.units import format_setting
@@ -143,7 +143,7 @@ def _chosen(circuit: Circuit) -> Table:
     assumed = [
         (
             name,
-            format_setting(values[name], field.unit) if field.reader is None else "",
+            setting(values[name], field.unit),
             field.description,
             f"assumed: {field.assumed}",
         )

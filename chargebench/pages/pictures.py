@@ -6,8 +6,9 @@ styles cannot clash with another's.
 
 import base64
 import io
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import matplotlib.style
@@ -34,10 +35,15 @@ class Picture:
     wide: bool = False
 
 
-def page_style() -> AbstractContextManager[None]:
+@contextmanager
+def page_style() -> Iterator[None]:
     """Figures made inside it look the same whatever the user's matplotlibrc says."""
-    ours = {"font.size": 9, "axes.edgecolor": "0.55", "axes.linewidth": 0.7, "svg.hashsalt": "chargebench"}
-    return matplotlib.style.context(["default", ours])
+    look = {"font.size": 9, "axes.edgecolor": "0.55", "axes.linewidth": 0.7}
+    svg = {"svg.fonttype": "none", "svg.hashsalt": "chargebench"}
+    with matplotlib.style.context(["default", look, svg]), warnings.catch_warnings():
+        # The browser draws the text, and has the letters that matplotlib's own font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def picture(figure: Figure, title: str, caption: str, *, pixels: bool = False) -> Picture:

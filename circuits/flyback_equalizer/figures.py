@@ -46,7 +46,7 @@ FIGURES = (
         "Figs. 2, 4, 5",
         "The three modes with ideal parts, against the peaks of eq. 1 to 12.",
         [_ideal(mode) for mode in ORDERS],
-        span=last(2 / FREQUENCIES[1]),
+        span=lambda run: (0, 1 / FREQUENCIES[1]),
     ),
     _case(1, "one high cell. The cells' capacity is calibrated on this time."),
     _case(2, "two high cells."),

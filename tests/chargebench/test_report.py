@@ -102,7 +102,14 @@ def test_a_failed_check_still_writes_its_page_and_gives_status_1(command):
     assert found["verdict"].startswith(f"{len(failed)} of {len(review.checks)} checks fail")
     assert all(check.remedy in text[: text.index("The whole charge")] for check in failed)
     assert all(" ".join([check.name, *check.figures]) in text for check in review.checks)
-    for words in ("i_first 3 A", "No part has a tolerance", "At the event stage_2", "Losses", "rth "):
+    for words in (
+        "i_first 3 A",
+        "set, in place of 2.6 A",
+        "No part has a tolerance",
+        "At the event stage_2",
+        "Losses",
+        "rth ",
+    ):
         assert words in text
     netlist = html.unescape(re.search("<pre>(.*)</pre>", page, re.DOTALL)[1])
     assert netlist == chargebench.netlist("five-stage-charger", set={"i_first": 3})
@@ -116,7 +123,10 @@ def test_a_yield_under_the_least_fails_a_design_whose_checks_pass():
     passes = chargebench.tolerance(design, runs=8).passes
     report = chargebench.report(design, runs=8)
     assert 0 < passes < 8
-    assert report.verdict == f"1 of 1 check passes. With tolerances, {passes} of 8 runs meet every limit."
+    assert report.verdict == (
+        "1 of 1 check passes. No part has ratings, so the parts were not checked. "
+        f"With tolerances, {passes} of 8 runs meet every limit."
+    )
     assert (report.title, report.exit_status) == ("Design review: design.toml", 1)
     assert chargebench.report(design, runs=8, min_yield=passes / 8).passed
 
