@@ -69,6 +69,8 @@ def run_to_limit(
         holding = f"({number(limit)} - {battery.emf}) / {number(battery.r0)}"
         netlist.behavioural_current("cycler", GROUND, "cell", f"min({number(current)}, {holding})")
         finish = f"{holding} < {number(cutoff)}"
+    # A cell may be past the limit at once, and a run of a single point has nothing to read.
+    finish = f"({finish}) && time > {number(span * 1e-4)}"
     return _run(netlist, battery, Transient(10 * span, span / 500), finish)
 
 

@@ -46,7 +46,7 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
         run = replay(cell, each.drive, (offset - coverage.empty) / coverage.capacity_ah)
         simulated = np.interp(each.drive.row_times, run.time, run["voltage"])
         overlays.append(Overlay(each.log.path.name, "V", each.log.time, each.log.voltage, simulated))
-    notes += coverage.notes
+    notes = [*coverage.notes, *notes]
     fit = Fit(cell, tuple(overlays), coverage.covered, knows_r0)
     error = fit["rmse"]
     if error > _POOR_FIT * max(cell.full_voltage(), 3.7):

@@ -73,6 +73,11 @@ def test_a_discharge_of_a_string_runs_again_to_its_last_voltage(cell):
     assert result["time_simulated"] == pytest.approx(1.1 * 2990, rel=0.002)
 
 
+def test_a_cell_that_starts_past_the_log_s_limit_takes_no_time(cell):
+    Path("log.csv").write_text("t/s,U/V,I/A\n0,3.7,0\n60,3.7,0\n61,3.71,1\n120,3.72,1\n180,3.73,1\n")
+    assert chargebench.compare(cell, "log.csv")["time_simulated"] < 0.1
+
+
 def test_a_start_that_is_given_and_wrong_is_warned_of(true_cell):
     result = chargebench.compare(true_cell, LOG, set={"SOC": 0.3})
     assert "beyond its curve" in result.warnings[0]

@@ -35,4 +35,4 @@ def test_a_graphite_half_cell_fits_although_its_chemistry_is_unknown(shared):
 def test_a_cc_cv_charge_without_a_rest_does_not_show_r0(shared):
     fit = chargebench.fit(shared / "data/logs" / PULSES, end=11844)
     assert fit.metrics["r0"] is None
-    assert "cannot show R0" in fit.warnings[0]
+    assert "cannot show R0" in fit.warnings[1]

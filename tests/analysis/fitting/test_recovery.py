@@ -89,7 +89,7 @@ def test_without_a_step_r0_is_not_claimed(cell):
     path = write_log("log.csv", cell, 1, [(-0.9, 3600)])
     fit = chargebench.fit(path)
     assert fit.metrics["r0"] is None
-    assert "cannot show R0" in fit.warnings[0]
+    assert "cannot show R0" in " ".join(fit.warnings)
     assert "R0 is assumed" in fit.cell.source
     assert chargebench.fit(path, r0=0.2).cell.rest_voltage(0.5) == pytest.approx(3.8, abs=0.005)
 
