@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from chargebench_core.units import SECONDS_PER_HOUR
 from circuits.common.circuit import Setup
-from circuits.common.metrics import Final, FirstTime, Integral, Maximum, Metric, Minimum
+from circuits.common.metrics import Final, FirstTime, Integral, Metric, Minimum
 from circuits.common.simulation import Signal, Simulation, Transient, Trigger
-from circuits.common.stress import Rule
 from circuits.flyback_equalizer import period
 from circuits.flyback_equalizer.capacitance import own_capacitance, snubbing_capacitance
 from circuits.flyback_equalizer.circuit import FlybackEqualizer
@@ -22,10 +21,11 @@ from circuits.flyback_equalizer.equations import mean_currents
 from circuits.flyback_equalizer.period import CLAMP, CLAMP_SQUARE, PACK, PACK_SQUARE, PEAK, through_cell
 from circuits.flyback_equalizer.power_stage import PowerStage, branches, power_stage, tap
 from circuits.flyback_equalizer.readings import Borne, Readings, add_load, add_string, completed
+from circuits.flyback_equalizer.rules import balancing_rules
 from circuits.flyback_equalizer.schedule import first_schedule
 from spice_models.cells.battery import Battery
 from spice_models.netlist import Netlist
-from spice_models.syntax import across, highest, number
+from spice_models.syntax import across, number
 
 _STEPS = 150
 # A run that takes this many times as long as its estimate is taken never to end.
@@ -74,22 +74,10 @@ def build(p: FlybackEqualizer, setup: Setup) -> Simulation:
         (*modes, *balanced, *([Trigger("empty", EMPTY)] if p.r_load else [])),
         finish=f"time > 0 && {EMPTY if p.r_load else BALANCED}",
         batteries=batteries,
-        rules=(_overcharge(batteries),),
+        rules=tuple(balancing_rules(p, stage, batteries)),
         warnings=schedule.warnings,
     )
     return completed(simulation, p, stage, read)
-
-
-def _overcharge(batteries: Sequence[Battery]) -> Rule:
-    return Rule(
-        "balancing overcharges no cell",
-        Maximum(highest(battery.voltage for battery in batteries)),
-        "V",
-        "A high cell in the first slot, or in none, gets more from the secondary than it gives. Set ordering "
-        "to resort, or start from a lower charge.",
-        at_most=batteries[0].cell.highest_voltage(),
-        warn=True,
-    )
 
 
 def _add_currents(netlist: Netlist, count: int) -> None:

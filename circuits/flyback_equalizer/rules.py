@@ -1,15 +1,20 @@
-"""The design rules. Each has one name at both levels."""
+"""The design rules: those of both levels, and those of a whole balancing run."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
-from circuits.common.metrics import Measure
+from chargebench_core.units import SECONDS_PER_HOUR
+from circuits.common.metrics import Maximum, Measure
 from circuits.common.stress import Rule
+from circuits.flyback_equalizer.capacitance import own_capacitance, snubbing_capacitance
 from circuits.flyback_equalizer.circuit import FlybackEqualizer
-from circuits.flyback_equalizer.equations import peak_currents
+from circuits.flyback_equalizer.equations import mean_currents, peak_currents
 from circuits.flyback_equalizer.power_stage import PowerStage
 from circuits.flyback_equalizer.schedule import SLOTS
+from spice_models.cells.battery import Battery
 from spice_models.cells.cell import Cell
 from spice_models.parts.gate_driver import TLP250
+from spice_models.syntax import highest
 
 _LEAST_DCM_MARGIN = 0.02
 # With too few secondary turns, more than this share of the core's energy goes to the middle cells instead.
@@ -93,3 +98,38 @@ def _of_real_parts(p: FlybackEqualizer, stage: PowerStage, peak: Measure) -> Ite
         remedy = f"The {part.name} cannot block this, even before ringing. Set {name} to a larger part."
         limit = part.ratings.voltage
         yield Rule(f"{name} suits the string", volts, "V", remedy, at_most=limit, warn=True, advisory=True)
+
+
+def balancing_rules(p: FlybackEqualizer, stage: PowerStage, batteries: Sequence[Battery]) -> Iterator[Rule]:
+    yield Rule(
+        "balancing overcharges no cell",
+        Maximum(highest(battery.voltage for battery in batteries)),
+        "V",
+        "A high cell in the first slot, or in none, gets more from the secondary than it gives. Set ordering "
+        "to resort, or start from a lower charge.",
+        at_most=batteries[0].cell.highest_voltage(),
+        warn=True,
+    )
+    (current,) = mean_currents([max(p.v_cells)], p.lm, p.duty, p.f_switch)
+    yield Rule(
+        "controller fast enough for the cells",
+        p.t_control,
+        "s",
+        "A cell loses over 1 % of its charge between decisions, so balancing overshoots. Lower t_control.",
+        at_most=0.01 * min(battery.cell.capacity_ah for battery in batteries) * SECONDS_PER_HOUR / current,
+        warn=True,
+    )
+    ohms = max(battery.r0 for battery in batteries) + stage.transformer.r_primary
+    ohms += 2 * (stage.r_switch + stage.steering.resistance)
+    farads = own_capacitance(p, stage) + snubbing_capacitance(stage)
+    yield Rule(
+        "lm gives a ramp",
+        p.lm,
+        "H",
+        "The resistance flattens the current within a slot, or the core rings for longer than a period, so "
+        "the averaged level does not hold. Change lm or f_switch, or use the switching level.",
+        at_least=ohms * p.slot / 2,
+        at_most=1 / (farads * (2 * math.pi * p.f_switch) ** 2) if farads else None,
+        warn=True,
+        advisory=True,
+    )

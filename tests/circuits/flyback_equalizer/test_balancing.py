@@ -80,6 +80,9 @@ def test_sixteen_cells_balance_with_at_most_three_slots(run):
     [
         ({"v_cells": (3.7,) * 7 + (4.0,)}, "'diode suits the string'"),
         ({"v_cells": (3.7,) * 12 + (4.0,), "diode": "SR320"}, "'steering_diode suits the string'"),
+        ({"lm": 1e-6}, "'lm gives a ramp'"),
+        ({"lm": 10e-3}, "'lm gives a ramp'"),
+        ({"capacities_ah": (0.01,) * 4}, "Lower t_control"),
         ({"turns_ratio": 1.5}, "'turns ratio suits the string'"),
         ({"turns_ratio": 5.5}, "'turns ratio suits the string'"),
     ],
