@@ -5,9 +5,10 @@ from dataclasses import replace
 from analysis.engine import Progress, run_simulation
 from analysis.foresight import bounded
 from analysis.result import Result
-from chargebench_core.errors import GoalError
+from chargebench_core.errors import GoalError, InputError
 from chargebench_core.parameters import plain
 from chargebench_core.units import format_value
+from circuits.common.deck import RESOLUTION
 from circuits.common.simulation import Simulation
 from circuits.common.target import Level, Target
 
@@ -26,6 +27,10 @@ def simulate(
         return labelled(target, run_envelope(target, progress=progress))
     simulation = bounded(built or target.simulation(), target.until)
     result = labelled(target, run_simulation(simulation, waveforms=waveforms, progress=progress))
+    if target.until and simulation.stops and result["duration"] < 20 * RESOLUTION * simulation.transient.step:
+        raise InputError(
+            f"the condition {target.until} holds from the start. Choose another value, or start elsewhere."
+        )
     return result if simulation.batteries else replace(result, cell=None)
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from circuits.common.simulation import Trigger
 from circuits.common.watch import watch
+from spice_models.digital import add_outputs, add_pacer, binary_digit
 from spice_models.netlist import Netlist, Subcircuit
 from spice_models.syntax import clamp, number, piecewise
 
@@ -47,10 +48,9 @@ def add_controller(
             outputs.append(register.name)
             continue
         for bit in range(register.bits):
-            halves = (f"floor(({upcoming} + 0.5) / {2**power})" for power in (bit, bit + 1))
             inputs.append(f"{register.name}_d{bit}")
             outputs.append(f"{register.name}_q{bit}")
-            netlist.quantity(inputs[-1], " - 2 * ".join(halves))
+            netlist.quantity(inputs[-1], binary_digit(upcoming, bit))
         weighted = (f"{2**bit} * v({register.name}_q{bit})" for bit in range(register.bits))
         netlist.quantity(register.name, " + ".join(weighted))
     # Logic must be at rest in the operating point. The ramp also keeps ngspice's first step short.
@@ -70,15 +70,11 @@ def _flip_flops(name: str, period: float, starts: Sequence[int]) -> Subcircuit:
     delays = {"rise_delay": gate, "fall_delay": gate}
     sense = block.model("sense", "adc_bridge", in_low=0.5, in_high=0.5, **delays)
     block.code_model("in", ["pending", *inputs], ["asked", *(f"{d}_bit" for d in inputs)], model=sense)
-    block.code_model("tick", ["asked", "ready"], "tick", model=block.model("both", "d_and", **delays))
-    rest = block.model("rest", "d_inverter", rise_delay=period - 3 * gate, fall_delay=gate)
-    block.code_model("rest", "tick", "ready", model=rest)
+    add_pacer(block, "asked", "tick", period, gate)
     for d, q, start in zip(inputs, outputs, starts, strict=True):
         flop = block.model(f"flop{start}", "d_dff", ic=start, clk_delay=gate, **delays)
         block.code_model(q, f"{d}_bit", "tick", "null", "null", f"{q}_bit", "null", model=flop)
-    edge = period * _EDGE
-    drive = block.model("drive", "dac_bridge", out_low=0, out_high=1, t_rise=edge, t_fall=edge)
-    block.code_model("out", [f"{q}_bit" for q in outputs], outputs, model=drive)
+    add_outputs(block, [f"{q}_bit" for q in outputs], outputs, 1, period * _EDGE)
     return block
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from circuits.common import metrics as m
 from circuits.common.metrics import Metric
-from circuits.common.simulation import Simulation, Transient
+from circuits.common.simulation import Simulation
 from circuits.common.watch import watch
 from spice_models.netlist import Netlist
 from spice_models.syntax import comment, number
@@ -15,7 +15,7 @@ RAW_FILE = "waveforms.raw"
 VENDOR_DIALECT = "ngbehavior=ltpsa"
 DURATION = Metric("duration", "s", "Simulated time", m.Final("time"))
 # The end of a run is found to this share of its longest step.
-_RESOLUTION = 1e-3
+RESOLUTION = 1e-3
 
 _NODE = r"[a-z_][\w.]*"
 _PROBE = re.compile(rf"\b(?:v\({_NODE}(?:,{_NODE})?\)|i\([vl][\w.]*\))")
@@ -50,10 +50,11 @@ def write_deck(simulation: Simulation, *, waveforms: bool = False) -> Deck:
     ]
     stop = []
     if simulation.finish is not None:
+        # A run of a single point could not be read.
+        lag = transient.step * RESOLUTION
+        done = f"({simulation.finish}) && time > {number(lag)}"
         netlist.comment("finished steps from 1 V to 2 V when the work is done")
-        wanted.append(
-            ("has_finished", m.Final(watch(netlist, "finished", simulation.finish, _lag(transient))))
-        )
+        wanted.append(("has_finished", m.Final(watch(netlist, "finished", done, lag))))
         stop = ["stop when v(finished) > 1.5"] if simulation.stops else []
     for signal in simulation.signals:
         script.vector(signal.expression, signal.name)
@@ -94,10 +95,6 @@ def _allow_long_steps(netlist: Netlist, step: float) -> None:
     if step > 1:
         reltol = float(netlist.options.get("reltol", 1e-3))
         netlist.options.setdefault("chgtol", float(f"{2e-12 * min(step, 500) ** 3 / reltol:.2g}"))
-
-
-def _lag(transient: Transient) -> float:
-    return transient.step * _RESOLUTION
 
 
 # In ngspice's own dialect such a netlist may run and give a wrong result without a word.

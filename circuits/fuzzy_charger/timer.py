@@ -1,5 +1,6 @@
 """The microcontroller's PWM timer, in XSPICE logic."""
 
+from spice_models.digital import add_pacer, add_sharp_output
 from spice_models.netlist import Subcircuit
 
 # As shares of the period: an edge of the output, and the delay of a gate.
@@ -26,9 +27,7 @@ def pwm_timer(bits: int, period: float) -> Subcircuit:
     flop = block.model("flop", "d_dff", ic=0, clk_delay=gate, reset_delay=gate, **delays)
     block.code_model("in", ["run", *inputs], ["running", *(f"{pin}_in" for pin in inputs)], model=sense)
     block.comment("Each period starts with a tick, which takes over the count")
-    block.code_model("tick", ["running", "ready"], "tick", model=both)
-    rest = block.model("rest", "d_inverter", rise_delay=period - 3 * gate, fall_delay=gate)
-    block.code_model("rest", "tick", "ready", model=rest)
+    add_pacer(block, "running", "tick", period, gate)
     for pin, q in zip(inputs, held, strict=True):
         block.code_model(q, f"{pin}_in", "tick", "null", "null", q, f"{q}_not", model=flop)
     block.comment("The token's path")
@@ -44,10 +43,5 @@ def pwm_timer(bits: int, period: float) -> Subcircuit:
     block.code_model("pulse", "some", "token0", "null", f"token{bits}", "pulse", "null", model=flop)
     block.code_model("high", ["pulse", "all"], "high", model=either)
     block.code_model("gated", ["high", "running"], "gated", model=both)
-    drive = block.model(
-        "drive", "dac_bridge", out_low=0, out_high=1, t_rise=_EDGE * period, t_fall=_EDGE * period
-    )
-    block.comment("ngspice 41 steps over the end of an edge, unless another edge starts there")
-    block.code_model("late", "gated", "late", model=timed("lag", "d_buffer", _EDGE * period))
-    block.code_model("out", ["gated", "late"], ["out", "marker"], model=drive)
+    add_sharp_output(block, "gated", "out", 1, _EDGE * period)
     return block

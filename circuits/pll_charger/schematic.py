@@ -63,7 +63,7 @@ def _loop(s: Schematic, p: PllCharger, sensed: Point) -> Point:
     clock, foot = (1.8, signal[1]), (1.8, y - 2.6)
     s.between(elements.SourceSquare(), foot, clock)
     hertz = format_value(s.number("f_reference"), "Hz")
-    s.label("Vreference", (clock, foot), (1.15, y - 1.1), "left", "v_reference", hertz)
+    s.label("Xreference", (clock,), (1.15, y - 1.1), "left", "reference", hertz)
     s.wire(clock, signal)
     s.ground(foot)
     filtered = (13.0, phase[1])

@@ -5,11 +5,12 @@ from circuits.common.metrics import Frequency, Metric
 from circuits.common.simulation import Signal, Simulation, Transient
 from circuits.pll_charger.circuit import PllCharger
 from circuits.pll_charger.power_path import Load, add_power_path, completed
+from spice_models.digital import add_clock, add_outputs
 from spice_models.netlist import Netlist, Subcircuit
 from spice_models.parts.cd4046 import EDGE, Cd4046
 from spice_models.parts.mosfet import IRF1404
 from spice_models.parts.opamp import TL074
-from spice_models.syntax import Value, number, pulse
+from spice_models.syntax import Value, number
 
 # In lock, the filter needs up to 13 ms to lose its start error. Out of lock nothing moves.
 _SPAN_IN_LOCK, _SPAN_OUT_OF_LOCK = 20e-3, 1e-3
@@ -75,8 +76,10 @@ def add_loop(netlist: Netlist, p: PllCharger, vco_input: str) -> None:
     netlist.comment("Reference, VCO, phase/frequency comparator and loop filter")
     meaning = "The VCO's frequency at v_limit"
     netlist.define("f_reference", f"2 * f_centre * {number(p.sense_gain)} * v_limit / v_logic", meaning)
-    clock = pulse(0, "v_logic", period="1 / f_reference", width="0.5 / f_reference", edge=EDGE)
-    netlist.voltage_source("reference", "reference", "0", clock)
+    oscillator = Subcircuit("oscillator", ("out",), "A square wave at f_reference")
+    add_clock(oscillator, "clock", "1 / f_reference", EDGE)
+    add_outputs(oscillator, ["clock"], ["out"], "v_logic", EDGE)
+    netlist.instance("reference", oscillator, "reference")
     pll = Cd4046(p.f_centre * p.vco_gain, p.v_logic)
     netlist.place("u_pll", pll, "reference", "vco", vco_input, "vco", "phase", "logic")
     netlist.resistor("filter", "phase", "filter", "r_filter")

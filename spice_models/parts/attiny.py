@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from spice_models.digital import add_clock, add_sharp_output, binary_digit
 from spice_models.netlist import Subcircuit
 from spice_models.parts.part import Ratings
-from spice_models.syntax import GROUND, piecewise
 
 BITS = 8
 COUNTS = 2**BITS
@@ -47,11 +47,8 @@ class Attiny85:
 
     def _add_counter(self, block: Subcircuit) -> None:
         block.comment("The prescaled clock, at rest in the operating point, and a counter that starts at 255")
-        block.voltage_source("awake", "awake", GROUND, piecewise([(0, 0), (_EDGE, 1)]))
-        block.code_model("inputs", ["awake", "enable"], ["running", "enabled"], model="sense")
-        half = self.prescaler / self.f_clock / 2
-        ring = block.model("ring", "d_nand", rise_delay=half, fall_delay=half)
-        block.code_model("clock", ["running", "clock"], "clock", model=ring)
+        add_clock(block, "clock", self.prescaler / self.f_clock, _EDGE)
+        block.code_model("enable", ["enable"], ["enabled"], model="sense")
         carry = "clock"
         for n in range(BITS):
             block.code_model(
@@ -63,8 +60,7 @@ class Attiny85:
     def _add_comparator(self, block: Subcircuit) -> None:
         block.comment("The compare value is buffered: a new one counts from the next period")
         for n in range(BITS):
-            halves = (f"floor((v(compare) + 0.5) / {2**power})" for power in (n, n + 1))
-            block.quantity(f"digit{n}", " - 2 * ".join(halves))
+            block.quantity(f"digit{n}", binary_digit("v(compare)", n))
         block.code_model("digits", _bits("digit"), _bits("written"), model="sense")
         block.code_model("wrap", ["top", "~clock"], "wrap", model="and")
         for n in range(BITS):
@@ -80,13 +76,7 @@ class Attiny85:
         block.code_model("next", ["top", "stay"], "next", model="or")
         block.code_model("oc0b", "next", "clock", "null", "null", "oc0b", "null", model="flop0")
         block.code_model("connect", ["oc0b", "enabled"], "high", model="and")
-        driver = block.model(
-            "driver", "dac_bridge", out_low=0, out_high=self.v_high, t_rise=_EDGE, t_fall=_EDGE
-        )
-        block.comment("ngspice 41 steps over the end of an edge, unless another output starts to move there")
-        late = block.model("late", "d_buffer", rise_delay=_EDGE, fall_delay=_EDGE)
-        block.code_model("late", "high", "late", model=late)
-        block.code_model("driver", ["high", "late"], ["driven", "marker"], model=driver)
+        add_sharp_output(block, "high", "driven", self.v_high, _EDGE)
         block.resistor("output", "driven", "pb1", self.r_output)
 
 

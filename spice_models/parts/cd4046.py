@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from spice_models.digital import add_outputs
 from spice_models.netlist import Subcircuit
 from spice_models.parts.part import Ratings
 
@@ -46,10 +47,7 @@ class Cd4046:
             fall_delay=_GATE_DELAY,
         )
         block.code_model("vco", "vco_in", "clock", model=oscillator)
-        driver = block.model(
-            "driver", "dac_bridge", out_low=0, out_high=self.v_supply, t_rise=EDGE, t_fall=EDGE
-        )
-        block.code_model("vco_out", ["clock"], ["vco_out"], model=driver)
+        add_outputs(block, ["clock"], ["vco_out"], self.v_supply, EDGE)
 
     def _add_comparator(self, block: Subcircuit) -> None:
         block.comment("Each rising edge sets its flip-flop, and both clear once both are set")
@@ -62,10 +60,9 @@ class Cd4046:
         block.code_model("down", "one", "compared", "null", "clear", "down", "null", model=flop)
         block.code_model("clear", ["up", "down"], "clear", model=block.model("both", "d_and"))
         block.comment("Three-state output: to VDD while the signal leads, to ground while it lags, else open")
-        gates = block.model("gates", "dac_bridge", out_low=0, out_high=1, t_rise=EDGE, t_fall=EDGE)
         alone = block.model("alone", "d_and")
         block.code_model("leads", ["up", "~down"], "leads", model=alone)
         block.code_model("lags", ["down", "~up"], "lags", model=alone)
-        block.code_model("gates", ["leads", "lags"], ["source", "sink"], model=gates)
+        add_outputs(block, ["leads", "lags"], ["source", "sink"], 1, EDGE)
         drive = "v(source) * v(vdd,pc2_out) - v(sink) * v(pc2_out)"
         block.behavioural_current("output", "0", "pc2_out", f"({drive}) / {self.r_output:g}")

@@ -51,6 +51,7 @@ def test_piped_output_is_a_plain_table(command):
         ("run pll-charger --set v_start=9", "cannot rest at 9 V"),
         ("run pll-charger --set i_cutoff=1", "Lower i_cutoff"),
         ("run pll-charger --until curent<1", "Did you mean 'current'?"),
+        ("run cc-cv --until voltage>2", "holds from the start"),
         ("run pll-charger --until soc>80", "soc>80%"),
         ("run pll-charger --plot a.doc", "must end in .png"),
         ("run pll-charger --csv nowhere/a.csv", "there is no folder nowhere"),

@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 
 import chargebench
 from analysis.verification import verify_claims
 from circuits.pll_charger import switching
 from circuits.pll_charger.circuit import PllCharger
+from spice_models.parts.cd4046 import EDGE
 
 
 def failing(circuit, *prefixes):
@@ -56,6 +58,11 @@ def test_the_levels_agree_where_the_supply_or_the_gate_drive_limits_the_current(
     # The averaged level's square law leaves out the MOSFET's weak inversion, which is 60 mV of gate drive.
     assert runs[0]["current_mean"] == pytest.approx(runs[1]["current_mean"], abs=0.008)
     assert all(run["current_mean"] < 0.45 and "Raise v_supply" in run.warnings[0] for run in runs)
+
+
+def test_the_reference_keeps_its_period_edge_by_edge():
+    waves = chargebench.run("pll-charger", set={"r_load": 7.5}).waveforms
+    assert np.diff(waves.crossings("reference", 2.5)) == pytest.approx(1 / 336e3, abs=EDGE / 2)
 
 
 def test_without_a_negative_rail_the_op_amps_cannot_sense_a_low_voltage():
