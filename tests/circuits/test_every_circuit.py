@@ -113,3 +113,28 @@ def test_it_is_described_and_can_be_sent_to_a_worker(name):
 @pytest.mark.parametrize("name", circuit_names())
 def test_its_calibrated_values_can_be_derived_again(name):
     assert [row for row in chargebench.calibrate(name).values if row["status"] != "pass"] == []
+
+
+CHARGERS = [name for name in circuit_names() if "v_limit" in chargebench.load(name).fields()]
+# What suits one Li-ion cell of 0.9 Ah, for whichever circuit has the parameter.
+SUITED = {"cells": 1, "v_limit": 4.2, "i_first": 0.5, "i_last": 0.05, "r_comp": 0}
+
+
+def charged(name, cell_file, **more):
+    values = {key: value for key, value in SUITED.items() if key in chargebench.load(name).fields()}
+    return chargebench.run(name, cell=cell_file, set=values | more)
+
+
+@pytest.mark.parametrize("name", CHARGERS)
+def test_a_charger_charges_a_users_cell_file(name, cell_file):
+    run = charged(name, cell_file)
+    assert run["charge_time"] > 600
+    assert 0.75 < run["soc_end"] < 1.02
+    assert run["charge_ah"] == pytest.approx(0.9 * (run["soc_end"] - 0.05), rel=5e-3)
+    assert "temperature" in run.waveforms.signals
+    assert not any("suits the cell'" in warning for warning in run.warnings)
+
+
+@pytest.mark.parametrize("name", CHARGERS)
+def test_a_charger_warns_of_a_limit_that_does_not_suit_the_cell(name, cell_file):
+    assert any("suits the cell'" in warning for warning in charged(name, cell_file, v_limit=4.4).warnings)
