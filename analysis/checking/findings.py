@@ -43,7 +43,8 @@ class Check:
         """The value, the limit and the margin, for a reader."""
         margin = format_setting(self.margin, "K" if self.unit == "degC" else self.unit)
         if self.margin is not None and self.limit and self.unit != "degC":
-            margin += f" ({self.margin / abs(self.limit):.0%})"
+            share = self.margin / abs(self.limit)
+            margin += f" ({share:.{1 if abs(share) < 0.1 else 0}%})"
         limit = f"{'≤' if self.bound == 'max' else '≥'} {format_value(self.limit, self.unit)}"
         return format_setting(self.value, self.unit), limit, margin
 
@@ -131,7 +132,17 @@ class Review(Presentable):
             for loss in self.losses
         ]
         return [
-            *([Table("Losses", ("name", "part", "worst", "mean", "share"), losses)] if losses else []),
+            *(
+                [
+                    Table(
+                        "Losses" + (" at the start" if self.run.level == "envelope" else ""),
+                        ("name", "part", "worst", "mean", "share"),
+                        losses,
+                    )
+                ]
+                if losses
+                else []
+            ),
             Table(
                 self.run.heading,
                 ("check", "value", "limit", "margin", "status", "what to change"),

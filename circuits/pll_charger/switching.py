@@ -18,8 +18,6 @@ _SPAN_IN_LOCK, _SPAN_OUT_OF_LOCK = 20e-3, 1e-3
 
 def build(p: PllCharger, setup: Setup) -> Simulation:
     netlist = p.new_netlist(setup)
-    # Breakpoints closer than this count as one, which halves the time steps.
-    netlist.options["minbreak"] = EDGE / 4
     load = add_power_path(netlist, p, setup)
     netlist.comment("The op-amps' negative rail, and the logic supply")
     netlist.voltage_source("negative", "negative", "0", "v_negative")

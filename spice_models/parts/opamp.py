@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from spice_models.netlist import Subcircuit
 from spice_models.parts.part import Ratings
-from spice_models.syntax import clamp, number
+from spice_models.syntax import number
 
 _POLE_CAPACITANCE = 1e-9
 
@@ -29,11 +29,13 @@ class OpAmp:
         """Pins in the order of vendors' models: +in, -in, +supply, -supply, out."""
         block = Subcircuit(self.name, ("inp", "inn", "vcc", "vee", "out"), f"{self.name}: {self.datasheet}")
         gm = 2 * math.pi * self.gain_bandwidth * _POLE_CAPACITANCE
-        slew = number(self.slew_rate * _POLE_CAPACITANCE)
-        floor = f"v(vee) + {number(self.input_headroom)}"
+        tail = self.slew_rate * _POLE_CAPACITANCE
         block.comment("The input pair is blind below its range, and its tail current sets the slew rate")
-        error = f"max(v(inp), {floor}) - max(v(inn), {floor})"
-        block.behavioural_current("input", "0", "pole", clamp(f"{number(gm)} * ({error})", f"-{slew}", slew))
+        # ngspice works out uramp and tanh several times faster than nested max and min.
+        error = " - ".join(f"uramp(v({pin},vee) - {number(self.input_headroom)})" for pin in ("inp", "inn"))
+        block.behavioural_current(
+            "input", "0", "pole", f"{number(tail)} * tanh({number(gm / tail)} * ({error}))"
+        )
         block.resistor("pole", "pole", "0", self.gain / gm)
         block.capacitor("pole", "pole", "0", _POLE_CAPACITANCE)
         block.comment("The output stops short of the rails, and the pole must not wind up beyond them")

@@ -62,7 +62,7 @@ def test_the_levels_agree_where_the_supply_or_the_gate_drive_limits_the_current(
 
 def test_the_reference_keeps_its_period_edge_by_edge():
     waves = chargebench.run("pll-charger", set={"r_load": 7.5}).waveforms
-    assert np.diff(waves.crossings("reference", 2.5)) == pytest.approx(1 / 336e3, abs=EDGE / 2)
+    assert np.diff(waves.crossings("reference", 2.5)) == pytest.approx(1 / 336e3, abs=EDGE / 10)
 
 
 def test_without_a_negative_rail_the_op_amps_cannot_sense_a_low_voltage():
