@@ -47,9 +47,8 @@ def main() -> None:
     a, b = side_by_side([lambda _: ours(), lambda _: theirs(steps)], 7)
     print(f"{'':28}{'chargebench':>12}{'pulsim':>12}{'ratio':>8}  goal")
     print(f"{'mean current of the pack':28}{1e3 * ours():9.2f} mA{1e3 * theirs(steps):9.2f} mA")
-    print(
-        f"{'time':28}{1e3 * a:9.0f} ms{1e3 * b:9.0f} ms{b / a:8.1f}  at least 1 (pulsim at {steps} steps a cycle)"
-    )
+    print(f"{'time':28}{1e3 * a:9.0f} ms{1e3 * b:9.0f} ms{b / a:8.1f}  at least 1")
+    print(f"pulsim took {steps} steps a cycle")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 
 def side_by_side(works: Sequence[Callable[[int], object]], rounds: int) -> list[float]:
-    """Each work's median seconds. They take turns, so that a busy moment costs all alike; round 0 warms up."""
+    """Each work's median seconds. They take turns, so a busy moment costs all alike; round 0 warms up."""
     seconds: list[list[float]] = [[] for _ in works]
     for number in range(rounds + 1):
         for work, times in zip(works, seconds, strict=True):

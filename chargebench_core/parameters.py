@@ -100,7 +100,8 @@ class Parameters:
     @classmethod
     def fields(cls) -> Mapping[str, Field]:
         """Every parameter's declaration, by name."""
-        return _declared_fields(cls)
+        kind: type = cls
+        return _declared_fields(kind)
 
     @classmethod
     def from_table(cls, table: Mapping[str, object]) -> Self:
@@ -135,7 +136,7 @@ def plain(value: Any) -> Any:
 
 
 @cache
-def _declared_fields(cls: Any) -> dict[str, Field]:
+def _declared_fields(cls: type) -> dict[str, Field]:
     hints = get_type_hints(cls)
     declared = {}
     for field in dataclasses.fields(cls):

@@ -27,7 +27,7 @@ def run(arguments, expected, shown):
 
 @every_page
 def test_its_examples_run(page, tmp_path):
-    """A `console` block is for what CI itself is, or cannot afford twice: set-up, all of verify, benchmarks."""
+    """A `console` block is what CI is itself or cannot afford twice: set-up, all of verify, benchmarks."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     script = ""
     for language, text in blocks(page):

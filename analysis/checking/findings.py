@@ -13,7 +13,7 @@ from chargebench_core.units import format_setting, format_value
 
 @dataclass(frozen=True)
 class Check:
-    """A value against one bound. `bound` is "max" or "min"; `time` is the worst moment, where there is one."""
+    """A value against one bound. `bound` is "max" or "min"; `time` is the worst moment, if any."""
 
     name: str
     value: float | None
@@ -84,7 +84,7 @@ class Loss:
 
 @dataclass(frozen=True, eq=False)
 class Review(Presentable):
-    """`run` is the run at the target's level, and `closeups` are the switching runs from its worst moments."""
+    """`run` is at the target's level, and `closeups` are the switching runs from its worst moments."""
 
     checks: tuple[Check, ...]
     losses: tuple[Loss, ...]

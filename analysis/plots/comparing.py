@@ -1,5 +1,7 @@
 """A simulation drawn over a measurement, and their difference."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -8,8 +10,8 @@ from analysis.plots.canvas import labelled, panels, thinned, time_axis
 from analysis.waveforms import Waveforms
 from chargebench_core.units import format_value
 
-MEASURED = {"color": "0.6", "linewidth": 2.2, "label": "measured"}
-SIMULATED = {"color": "tab:blue", "linewidth": 1.0, "label": "ngspice"}
+MEASURED: dict[str, Any] = {"color": "0.6", "linewidth": 2.2, "label": "measured"}
+SIMULATED: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0, "label": "ngspice"}
 
 
 def plot_comparison(title: str, measured: Waveforms, simulated: Waveforms, overlay: Overlay) -> Figure:

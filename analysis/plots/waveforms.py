@@ -32,7 +32,7 @@ def plot_run(result: Result) -> Figure:
     rows, widths = max(len(groups(waves)) for waves in views.values()), [6] + [4.2] * len(near)
     figure = Figure(figsize=(sum(widths), 1.2 + 1.6 * max(rows, 2)), layout="constrained")
     figure.suptitle(literal(result.heading))
-    columns = figure.subfigures(1, len(views), width_ratios=widths)
+    columns = figure.subfigures(1, len(views), width_ratios=widths, squeeze=False)[0]
     for column, (title, waves) in zip(columns, views.items(), strict=True):
         column.suptitle(literal(title), fontsize="medium")
         axes = column.subplots(max(len(groups(waves)), 1), 1, sharex=True, squeeze=False)[:, 0]
@@ -181,6 +181,6 @@ def mark_events(axes: Sequence[Axes], events: Sequence[Event], seconds: float) -
         for each in axes:
             each.axvline(time, color="0.5", linestyle="--", linewidth=0.8)
         if named - time >= 0.045 * (high - low):
-            frame, turned = ("data", "axes fraction"), {"rotation": 40, "rotation_mode": "anchor"}
-            axes[0].annotate(literal(event.name), (time, 1.04), xycoords=frame, fontsize="small", **turned)
+            name = axes[0].annotate(literal(event.name), (time, 1.04), xycoords=("data", "axes fraction"))
+            name.set(fontsize="small", rotation=40, rotation_mode="anchor")
             named = time

@@ -7,7 +7,6 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 import chargebench
@@ -38,8 +37,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"chargebench {chargebench.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", title="commands")
     for name in COMMANDS:
-        if not find_spec(f"chargebench.cli.commands.{name}"):
-            continue
         module = import_module(f"chargebench.cli.commands.{name}")
         command = commands.add_parser(
             name,

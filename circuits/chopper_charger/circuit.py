@@ -1,6 +1,6 @@
 """The chopper charger's parameters."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Self
@@ -9,10 +9,6 @@ from chargebench_core.errors import InputError
 from chargebench_core.parameters import parameter
 from circuits.chopper_charger.cells import HEALTHY, SULPHATED
 from circuits.common.charger import Charger
-from circuits.common.circuit import Setup
-from circuits.common.claims import Claim
-from circuits.common.simulation import Simulation
-from circuits.common.target import Level
 from spice_models.cells.cell import Cell
 from spice_models.parts.attiny import COUNTS, PRESCALERS, Attiny85
 from spice_models.parts.mosfet import IRF520, Mosfet
@@ -160,17 +156,6 @@ class ChopperCharger(Charger):
             .resumed(cell, socs)
             .updated(remove_at=None, insert_at=None, air_times=(), air_temperatures=())
         )
-
-    def build(self, setup: Setup) -> Simulation:
-        from circuits.chopper_charger import averaged, switching
-
-        build = averaged.build if setup.level is Level.AVERAGED else switching.build
-        return build(self, setup)
-
-    def claims(self) -> Iterable[Claim]:
-        from circuits.chopper_charger.claims import claims
-
-        return claims(self)
 
 
 CIRCUIT = ChopperCharger

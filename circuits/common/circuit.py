@@ -33,7 +33,8 @@ class Setup:
 class Circuit(Parameters):
     """Subclass it, declare parameters with `parameter`, and write `build`.
 
-    `known_cells` are the cells that come with the circuit, by name; the first is its default.
+    A large circuit leaves `build` and `claims` to modules beside it: `averaged.py`, `switching.py` and
+    `claims.py`. `known_cells` come with the circuit; the first is its default.
     """
 
     name: ClassVar[str]
@@ -49,7 +50,13 @@ class Circuit(Parameters):
 
     def build(self, setup: Setup) -> Simulation:
         """The netlist at `setup.level`, and what to read from it."""
-        raise NotImplementedError
+        builder = self.companion(setup.level)
+        if builder is None:
+            raise InputError(
+                f"{self.name} cannot be built at the {setup.level} level. Give it a build method."
+            )
+        simulation: Simulation = builder.build(self, setup)
+        return simulation
 
     def default_level(self) -> Level:
         return self.levels[0]
@@ -65,11 +72,12 @@ class Circuit(Parameters):
 
     def claims(self) -> Iterable["Claim"]:
         """What its paper says, and how to put that to the test."""
-        return ()
+        module = self.companion("claims")
+        return module.claims(self) if module else ()
 
     def calibrations(self) -> Iterable["Calibration"]:
         """How the values that its paper leaves out were found."""
-        return ()
+        return [calibration(self) for calibration in getattr(self.companion("claims"), "CALIBRATIONS", ())]
 
     def surface(self) -> "Surface | None":
         """Its controller's output over two inputs, where it has such a controller."""

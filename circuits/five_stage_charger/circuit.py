@@ -1,6 +1,6 @@
 """The five-stage charger's parameters."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Self
 
@@ -8,10 +8,6 @@ from chargebench_core.errors import InputError
 from chargebench_core.parameters import parameter
 from chargebench_core.units import format_value
 from circuits.common.charger import SeriesCharger
-from circuits.common.circuit import Setup
-from circuits.common.claims import Calibration, Claim
-from circuits.common.simulation import Simulation
-from circuits.common.target import Level
 from circuits.five_stage_charger.cells import CELLS, rc_cell
 from circuits.five_stage_charger.equations import geometric_currents
 from spice_models.cells.cell import Cell
@@ -106,21 +102,6 @@ class FiveStageCharger(SeriesCharger):
     def opening_voltage(self, cell: Cell, stage: int) -> float:
         """The battery's voltage if this stage's current met it at rest, at the start."""
         return self.start_voltage(cell) + self.stage_currents[stage - 1] * self.cells * cell.r0
-
-    def build(self, setup: Setup) -> Simulation:
-        from circuits.five_stage_charger import averaged, switching
-
-        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
-
-    def claims(self) -> Iterable[Claim]:
-        from circuits.five_stage_charger.claims import claims
-
-        return claims(self)
-
-    def calibrations(self) -> Iterable[Calibration]:
-        from circuits.five_stage_charger.bench import pack_calibration
-
-        return [pack_calibration(self)]
 
 
 _ENDS = ("stages", "i_first", "i_last")

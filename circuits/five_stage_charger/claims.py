@@ -144,3 +144,6 @@ def _levels(p: FiveStageCharger) -> Iterator[Claim]:
     ):
         id, text = f"levels-{name.replace('_', '-')}", f"Averaged {text}, on a small cell"
         yield agreement(id, text, unit, percent(1), runs, partial(read, name))
+
+
+CALIBRATIONS = (pack_calibration,)

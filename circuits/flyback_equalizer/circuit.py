@@ -1,15 +1,12 @@
 """The flyback equalizer's parameters."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 from chargebench_core.errors import InputError
 from chargebench_core.parameters import parameter
-from circuits.common.circuit import Circuit, Setup
-from circuits.common.claims import Calibration, Claim
-from circuits.common.simulation import Simulation
-from circuits.common.target import Level
+from circuits.common.circuit import Circuit
 from circuits.flyback_equalizer.cells import bench_cell
 from circuits.flyback_equalizer.equations import coupling, magnetizing_inductance
 from spice_models.cells.cell import Cell
@@ -195,21 +192,6 @@ class FlybackEqualizer(Circuit):
     def resumed(self, cell: Cell, socs: Sequence[float]) -> Self:
         cells = self.cells(cell)
         return self.updated(v_cells=[each.rest_voltage(soc) for each, soc in zip(cells, socs, strict=True)])
-
-    def build(self, setup: Setup) -> Simulation:
-        from circuits.flyback_equalizer import averaged, switching
-
-        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
-
-    def claims(self) -> Iterable[Claim]:
-        from circuits.flyback_equalizer.claims import claims
-
-        return claims(self)
-
-    def calibrations(self) -> Iterable[Calibration]:
-        from circuits.flyback_equalizer.bench_claims import capacity_calibration
-
-        return [capacity_calibration(self)]
 
 
 CIRCUIT = FlybackEqualizer

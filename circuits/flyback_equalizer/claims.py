@@ -18,7 +18,7 @@ from circuits.common.claims import (
 from circuits.common.design import Design, design
 from circuits.common.target import Level
 from circuits.flyback_equalizer import equations
-from circuits.flyback_equalizer.bench_claims import bench_claims
+from circuits.flyback_equalizer.bench_claims import bench_claims, capacity_calibration
 from circuits.flyback_equalizer.circuit import FlybackEqualizer
 from circuits.flyback_equalizer.lcr_meter import LcrTest
 from circuits.flyback_equalizer.power_stage import power_stage
@@ -181,3 +181,6 @@ def _levels(p: FlybackEqualizer) -> Iterator[Claim]:
                     f"Mode {mode}{words}: {name} current",
                 )
                 yield agreement(claim, text, "A", LEVELS_AGREE, runs, _mean(signal))
+
+
+CALIBRATIONS = (capacity_calibration,)

@@ -7,12 +7,10 @@ from chargebench_core.parameters import parameter
 from chargebench_core.units import format_value
 from circuits.common.charger import Charger
 from circuits.common.circuit import Setup
-from circuits.common.claims import Claim
 from circuits.common.fuzzy import Mamdani
 from circuits.common.fuzzy_sets import FuzzySets, RuleTable, input_sets, output_sets, read_rules
 from circuits.common.simulation import Simulation
 from circuits.common.surface import Axis, Surface
-from circuits.common.target import Level
 from circuits.fuzzy_charger.cells import LIR18650
 from circuits.fuzzy_charger.rule_base import PWM_SETS, RULES, TEMPERATURE_SETS, VOLTAGE_SETS
 from spice_models.parts.adc import Adc
@@ -138,12 +136,10 @@ class FuzzyCharger(Charger):
         self.controller  # noqa: B018 - it refuses a rule table that does not fit the sets
 
     def build(self, setup: Setup) -> Simulation:
-        from circuits.fuzzy_charger import averaged, switching
-
         if self.v_supply <= self.v_limit:
             supply, limit = (format_value(volts, "V") for volts in (self.v_supply, self.v_limit))
             raise InputError(f"a supply of {supply} cannot charge to a v_limit of {limit}. Raise v_supply.")
-        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
+        return super().build(setup)
 
     def surface(self) -> Surface:
         return self.surface_at(_across(self.temperature_sets), _across(self.voltage_sets))
@@ -152,11 +148,6 @@ class FuzzyCharger(Charger):
         x = Axis("voltage error", "V", tuple(voltage_errors))
         y = Axis("temperature error", "K", tuple(temperature_errors))
         return Surface(self.controller, x, y, "change in PWM", "counts a sample")
-
-    def claims(self) -> Iterable[Claim]:
-        from circuits.fuzzy_charger.claims import claims
-
-        return claims(self)
 
 
 def _across(sets: FuzzySets) -> list[float]:

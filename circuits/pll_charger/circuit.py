@@ -1,12 +1,7 @@
 """The PLL charger's parameters."""
 
-from collections.abc import Iterable
-
 from chargebench_core.parameters import parameter
 from circuits.common.charger import Charger
-from circuits.common.circuit import Setup
-from circuits.common.claims import Calibration, Claim
-from circuits.common.simulation import Simulation
 from circuits.common.target import Level
 from circuits.pll_charger.cells import SIMULATED, bench_cell
 
@@ -98,21 +93,6 @@ class PllCharger(Charger):
 
     def default_level(self) -> Level:
         return Level.AVERAGED if self.r_load is None else Level.SWITCHING
-
-    def build(self, setup: Setup) -> Simulation:
-        from circuits.pll_charger import averaged, switching
-
-        return (averaged.build if setup.level is Level.AVERAGED else switching.build)(self, setup)
-
-    def claims(self) -> Iterable[Claim]:
-        from circuits.pll_charger.claims import claims
-
-        return claims(self)
-
-    def calibrations(self) -> Iterable[Calibration]:
-        from circuits.pll_charger.claims import bench_calibration
-
-        return [bench_calibration(self)]
 
 
 CIRCUIT = PllCharger

@@ -227,8 +227,8 @@ def _bench(p: PllCharger) -> Iterator[Claim]:
         cc_time,
         (built,),
         pinned=2460,
-        note="The two calibration figures cannot fix the time constant of the cell's polarisation, and we assumed "
-        "30 s. The real cell's is probably many minutes, which would end CC sooner.",
+        note="The two calibration figures cannot fix the time constant of the cell's polarisation, and we "
+        "assumed 30 s. The real cell's is probably many minutes, which would end CC sooner.",
     )
 
 
@@ -268,3 +268,6 @@ def _mean_over(
     span: Callable[[Outcome], tuple[float, float]], signal: str, run: Outcome, switching: Outcome
 ) -> float:
     return run.waveforms.between(*span(switching)).mean(signal)
+
+
+CALIBRATIONS = (bench_calibration,)

@@ -121,7 +121,9 @@ def add_battery(
 def _subcircuit(netlist: Netlist, battery: Battery) -> Subcircuit:
     cell, series = battery.cell, battery.series
     described = f"{cell.name or 'The cell'}, {cell.model} model. {cell.source}"
-    block = Subcircuit(f"{battery.name}_model", ("p", "n", "soc", "emf", "celsius", "air", "ripple"), described)
+    block = Subcircuit(
+        f"{battery.name}_model", ("p", "n", "soc", "emf", "celsius", "air", "ripple"), described
+    )
     block.voltage_source("sense", "p", "inner")
     block.resistor("0", "inner", "behind", battery.r0)
     block.behavioural_voltage("terminals", "behind", "n", "v(emf)")

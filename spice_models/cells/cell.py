@@ -63,7 +63,7 @@ class Cell(Parameters):
     def add_emf(self, block: Block, series: int) -> str:
         """Add the model to a battery's subcircuit, and return the heat in W that it makes beside `r0`.
 
-        It reads `i(vsense)`, `v(soc)` and `v(celsius)`, and drives the nodes `ocv` and `emf` for `series` cells.
+        It reads `i(vsense)`, `v(soc)` and `v(celsius)`, and drives `ocv` and `emf` for `series` cells.
         """
         raise NotImplementedError
 

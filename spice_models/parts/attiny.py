@@ -7,7 +7,7 @@ from spice_models.netlist import Subcircuit
 from spice_models.parts.part import Ratings
 
 BITS = 8
-COUNTS = 2**BITS
+COUNTS: int = 2**BITS
 PRESCALERS = (1, 8, 64, 256, 1024)
 # Short enough for a carry to ripple through the counter within one tick at 20 MHz.
 _GATE_DELAY = 0.5e-9

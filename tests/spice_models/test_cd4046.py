@@ -1,4 +1,4 @@
-"""The CD4046 against its datasheet: the VCO, and comparator II as a three-state phase/frequency comparator."""
+"""The CD4046 against its datasheet: the VCO, and the three-state phase/frequency comparator II."""
 
 import numpy as np
 import pytest
