@@ -236,7 +236,7 @@ def test_values_that_the_netlist_has_in_equations_follow_the_design():
     assert flyback["Bload"] == ["r_load", "22 Ω"]
     assert [flyback[f"Xc{n}"][1] for n in (1, 2, 3)] == ["4.1 V", "3.7 V", "3.6 V"]
     assert {"L11 = 46.77 µH", "L22 = 386.7 µH"} <= set(flyback["Xt1"])
-    assert labels(drawn("pll-charger")[1])["Vreference"][1] == "336 kHz"
+    assert labels(drawn("pll-charger")[1])["Xreference"][1] == "336 kHz"
 
 
 def test_each_gate_driver_names_the_command_that_lights_it():
