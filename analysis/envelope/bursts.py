@@ -136,10 +136,17 @@ class Bursts:
 
     def _settled(self, states: States, wait: float) -> Burst:
         rig, cycles = self._rig, [timing.period for timing in self._timings if timing.period]
-        shortest = math.ceil(2 * max([wait, *(2 * cycle for cycle in cycles)]) / rig.period)
+        shortest = math.ceil(4 * max(cycles, default=0) / rig.period)
         # A timer shows at the start. Later, a wound-up amplifier may rightly take long to come off its rail.
         patience = math.inf if self.count else _LONGEST_START
-        settled = settle(rig, shortest=shortest, peak=self.peak, clocked=bool(cycles), patience=patience)
+        settled = settle(
+            rig,
+            wait=math.ceil(wait / rig.period),
+            shortest=shortest,
+            peak=self.peak,
+            clocked=bool(cycles),
+            patience=patience,
+        )
         record = settled.record
         currents = trend_of(record.currents).level
         self.count, self.peak = self.count + 1, max(self.peak, size(currents))

@@ -55,7 +55,7 @@ class Drive:
                 new = aside
                 break
             kept = kept[:-1]
-        change = np.outer(_values(burst) - self._at(burst.emfs), new) / max(new @ new, RESOLUTION**2)
+        change = np.outer(_values(burst) - self._at(burst.emfs), new) / max(size(new), RESOLUTION) ** 2
         return type(self)(burst.emfs, _values(burst), self.slopes + change, (way, *kept))
 
     def _at(self, emfs: Array) -> Array:

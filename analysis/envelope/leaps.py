@@ -17,9 +17,6 @@ _LEAST_VOLTAGE = 0.2
 _FIRST_SHARE, _LARGEST_SHARE = 0.02, 0.5
 # Once a leap has overshot, the place of rest is known to be near.
 _GROWTH, _CAUTIOUS_GROWTH = 4.0, 1.3
-# A capacitor that keeps less than this share of a leap, and drifts as before, is held by a quick loop.
-# It only wanders between two of the duties that ngspice's time steps allow.
-_KEPT = 0.3
 
 
 class Leaps:
@@ -32,20 +29,18 @@ class Leaps:
     def __init__(self, capacitors: int) -> None:
         self.count = self.blunders = 0
         self._decay = np.full(capacitors, np.inf)
-        self._level, self._drift, self._reach, self._last = np.zeros((4, capacitors))
+        self._level, self._drift, self._reach = np.zeros((3, capacitors))
         self._overshot = np.zeros(capacitors, dtype=bool)
 
     @property
     def in_vain(self) -> Mask:
         """The capacitors that have only ever leapt one way."""
-        return ~self._overshot & (self._drift != 0)
+        return np.logical_and(~self._overshot, self._drift != 0)
 
     def moving(self, trend: Trend) -> Mask:
         """The capacitors that are not yet at rest."""
-        is_back = np.abs(trend.level - self._level) < _KEPT * np.abs(self._last)
-        is_quick = is_back & (np.abs(trend.drift - self._drift) < np.abs(self._drift))
         to_go = replace(trend, decay=np.minimum(trend.decay, self._decay)).to_go
-        return (to_go > _CREEP * _scale(trend)) & ~is_quick
+        return np.greater(to_go, _CREEP * _scale(trend))
 
     def choose(self, trend: Trend, creeping: Mask, periods: int) -> Array:
         """The change of each voltage, after `periods` in which those that are `creeping` did so."""
@@ -66,9 +61,9 @@ class Leaps:
         self._reach = np.where(wanted > reach, reach * growth, reach)
         self._level = np.where(creeping, trend.level, self._level)
         self._drift = np.where(creeping, drift, self._drift)
-        self._last = np.sign(drift) * np.minimum(wanted, reach)
+        leap: Array = np.sign(drift) * np.minimum(wanted, reach)
         self.count += 1
-        return self._last
+        return leap
 
 
 def _scale(trend: Trend) -> Array:

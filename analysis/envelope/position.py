@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from analysis.envelope.bursts import Burst, States
 from analysis.envelope.drive import Drive
 from analysis.waveforms import Array
@@ -29,7 +27,8 @@ class Position:
     @property
     def drops(self) -> Array:
         """The voltages across the ohmic resistances."""
-        return self.currents * np.array([battery.r0 for battery in self.batteries])
+        drops: Array = self.currents * [battery.r0 for battery in self.batteries]
+        return drops
 
     @property
     def voltages(self) -> Array:

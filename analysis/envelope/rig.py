@@ -12,10 +12,12 @@ from analysis.envelope.probes import Reader, Vectors, reader, voltage
 from analysis.waveforms import Array, Waveforms
 from circuits.common.simulation import Simulation
 from spice_models.netlist import Netlist
-from spice_models.syntax import GROUND, number, piecewise
+from spice_models.syntax import GROUND, number, piecewise, sine
 
 # The periods over which a held state moves, or a capacitor leaps. Quicker changes cost small time steps.
 _CHANGE = 2
+# Cycles in a period. Being the golden ratio and one, it never falls into step.
+_DITHER, _DITHER_VOLTS = (3 + math.sqrt(5)) / 2, 5
 _CAPTURED = 4
 _LEAST_POINTS = 50
 _CHUNK_VALUES = 4_000_000
@@ -66,7 +68,7 @@ class Rig:
         live.command(*(f"alter {each.name} = 0" for each in found if each.plus in states))
         self._points = live.advance(2)
         self._density = period / self._step
-        self._periods_done = 0
+        self._periods_done, self.is_dithered = 0, False
         self._rows: list[Array] = []
 
     @property
@@ -91,6 +93,15 @@ class Rig:
                     f"ienvelope_leap_{n}", [(0, 0), (start, 0), (start + half, peak), (start + 2 * half, 0)]
                 )
         self._rows = []
+
+    def dither(self) -> None:
+        """Shift ngspice's time points differently in each period, and begin a new record.
+
+        They start anew at each clock edge, so a comparator's duty is rounded, and a loop hunts between two
+        values. A switch that is connected to nothing takes short steps at other times, which evens that out.
+        """
+        self.live.command(f"alter @venvelope_dither[sin] = [ 0 {_DITHER_VOLTS} {_DITHER / self.period!r} ]")
+        self.is_dithered, self._rows = True, []
 
     def record(self, periods: int) -> Record:
         """Simulate until the record has at least this many periods."""
@@ -126,6 +137,9 @@ class Rig:
             # After each pause ngspice takes an .ic for its first guess again, which can stop convergence.
             del netlist.initial[node]
             netlist.voltage_source(f"envelope_hold_{n}", node, GROUND, piecewise([(0, value)]))
+        netlist.voltage_source("envelope_dither", "envelope_dither", GROUND, sine(0, 0, 1 / self.period))
+        idle = netlist.model("envelope_idle", "sw", vt=0.1)
+        netlist.switch("envelope_dither", GROUND, GROUND, "envelope_dither", GROUND, idle)
         for n, capacitor in enumerate(self.capacitors):
             netlist.verbatim(
                 f"Ienvelope_leap_{n} {capacitor.minus} {capacitor.plus} pwl(0 0 {self.period} 0)"
@@ -156,7 +170,7 @@ class Rig:
         time, done = self._points["time"], int(self.time / self.period)
         self._density = len(time) * self.period / max(time[-1] - time[0], self.period)
         if done > self._periods_done:
-            edges = np.arange(self._periods_done, done + 1) * self.period
+            edges = np.arange(self._periods_done, done + 1, dtype=np.float64) * self.period
             self._rows.append(_period_means(time, self._read(self._columns, self._points), edges))
             self._periods_done = done
 

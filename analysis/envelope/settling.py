@@ -22,7 +22,7 @@ _LEAST_SHARE = 0.02
 # Before this many periods, a drift may belong to the power stage, which a leap would only upset.
 _BEFORE_LEAP = 100
 _MOST_LEAPS = 24
-_BEFORE_REFUSAL = 1500
+_BEFORE_DITHER, _BEFORE_REFUSAL = 200, 1500
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,15 @@ class Settled:
     warnings: tuple[str, ...]
 
 
-def settle(rig: Rig, *, shortest: int, peak: float, clocked: bool, patience: float) -> Settled:
+def settle(rig: Rig, *, wait: int, shortest: int, peak: float, clocked: bool, patience: float) -> Settled:
     """Run until the cells' currents and the supply's power are steady, and no capacitor creeps.
 
-    `peak` is the highest mean current so far. Leaps may skip `patience` seconds in all.
+    The first `wait` periods do not count, and no record has fewer than `shortest`. `peak` is the highest mean
+    current so far. Leaps may skip `patience` seconds in all.
     """
     leaps, spent = Leaps(len(rig.capacitors)), 0
     stretches: list[tuple[Array, float]] = []
-    periods = max(shortest, SHORTEST_RECORD)
+    periods = max(2 * wait, shortest, SHORTEST_RECORD)
     while True:
         record = rig.record(periods)
         periods = len(record.currents)
@@ -61,6 +62,11 @@ def settle(rig: Rig, *, shortest: int, peak: float, clocked: bool, patience: flo
         creeping = moving & np.isinf(voltages.decay)
         # A leap overshoots where some lag had not yet shown the one before it, so the next waits longer.
         may_leap = creeping.any() and periods >= _BEFORE_LEAP * 1.05**leaps.count * 1.6**leaps.blunders
+        if not rig.is_dithered and (may_leap or periods >= _BEFORE_DITHER):
+            rig.dither()
+            stretches.append(simulated)
+            spent, periods = spent + periods, max(shortest, _BEFORE_LEAP)
+            continue
         if may_leap and leaps.count < _MOST_LEAPS:
             changes = leaps.choose(voltages, creeping, periods)
             skipped = np.divide(changes, voltages.drift, out=np.zeros_like(changes), where=creeping)

@@ -15,10 +15,10 @@ def moved_charge(result):
 @pytest.mark.parametrize(
     ("name", "battery", "until", "shrink"),
     [
-        ("buck", ["Vbat"], "current<100mA", 4e4),
+        ("buck", ["Vbat"], "current<100mA", 5e4),
         ("flyback", ["Vbat"], "voltage>4.2", 1.4e5),
-        ("boost", ["Vtop", "Vlow"], "voltage>4.2", 2.5e5),
-        ("equalizer", ["V1", "V2", "V3"], "spread<10mV", 1.3e5),
+        ("boost", ["Vtop", "Vlow"], "voltage>4.2", 3e5),
+        ("equalizer", ["V1", "V2", "V3"], "spread<10mV", 9e4),
     ],
 )
 def test_an_example_agrees_with_brute_force_on_a_shrunken_cell(examples, name, battery, until, shrink):

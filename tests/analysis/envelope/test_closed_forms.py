@@ -121,3 +121,17 @@ def test_a_hysteretic_converter_needs_only_a_rough_period(linear_cell, tmp_path)
     )
     assert result["charge_time"] == pytest.approx(0.05 * 3600, rel=5e-3)
     assert result.warnings == ()
+
+
+def test_a_loop_that_hunts_between_two_rounded_duties_is_not_taken_for_unstable(linear_cell, tmp_path):
+    (tmp_path / "hunting.cir").write_text(
+        "* 1 A. One time step of duty is 0.4 A\nVin in 0 12\nS1 in sw gate 0 switch\nD1 0 sw diode\n"
+        "L1 sw out 100u\nR1 out bat 0.4\nVbat bat 0 3.6\nVramp ramp 0 PULSE(0 1 0 19.8u 100n 100n 20u)\n"
+        "Bloop 0 duty I=100*(1 - i(Vbat))\nCloop duty 0 1\nBgate gate 0 V=0.5 + 0.5*tanh(200*v(duty,ramp))\n"
+        ".model switch SW(Ron=50m Roff=1meg Vt=0.5 Vh=0.05)\n.model diode D(Is=1u)\n.tran 400n 5m uic\n"
+    )
+    result = chargebench.run(
+        "hunting.cir", battery="Vbat", cell=linear_cell, until="soc>0.51", level="envelope"
+    )
+    assert result["charge_time"] == pytest.approx(0.01 * 3600, rel=0.01)
+    assert result.warnings == ()
