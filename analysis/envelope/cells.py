@@ -22,7 +22,7 @@ from spice_models.netlist import Netlist
 from spice_models.syntax import GROUND, clamp, number, piecewise, term
 
 _POINTS_IN_STEP, _POINTS_IN_CHARGE = 60, 1000
-# Each change of a voltage counts only up to this share of it, so that no slope can run away.
+# Each change of a voltage counts only up to this share of the full one, so that no slope can run away.
 _FURTHEST = 0.2
 SOC_RANGE = (0.05 - SOC_MARGIN, 0.95 + SOC_MARGIN)
 
@@ -55,7 +55,7 @@ class Cells:
         """Go on for the `longest` time, or until the run's condition or one of the `ends` holds."""
         netlist, batteries = self._netlist(states)
         for n, (battery, volts) in enumerate(zip(batteries, drive.emfs, strict=True)):
-            reach = _FURTHEST * abs(volts)
+            reach = _FURTHEST * self.full_voltages[n]
             netlist.quantity(f"moved_{n}", clamp(f"{battery.emf} - {term(volts)}", -reach, reach))
         for n, (value, slopes) in enumerate(zip(drive.values, drive.slopes, strict=True)):
             terms = (f"{term(slope)} * v(moved_{k})" for k, slope in enumerate(slopes) if slope)

@@ -24,9 +24,9 @@ from spice_models.cells.battery import Battery
 _TOLERANCE, _KNEE_TOLERANCE = 4e-3, 4e-4
 # The share of the time so far for a jump back, whose error does not add up.
 _FLIP_TOLERANCE = 5e-3
-# How far the voltages move in the first step and in the longest, as shares of them.
+# How far the voltages move in the first step and in the longest, as shares of the full ones.
 _FIRST_REACH, _LONGEST_REACH = 0.005, 0.05
-_MOST_SOC, _MOST_CHANGE, _MOST_GROWTH = 0.25, 0.5, 3.0
+_LEAST_SOC, _MOST_SOC, _MOST_CHANGE, _MOST_GROWTH = 1e-6, 0.25, 0.5, 3.0
 # Shares of the current: a miss that may be a latch's doing, and one that leaves the slopes good.
 _JUMP, _SMOOTH = 0.2, 0.05
 # Errors count against the current, but against no less than this share of its highest value.
@@ -54,8 +54,8 @@ class Stepper:
         self.cells = Cells(batteries, first)
         self.here = Position(batteries, 0.0, first.states, first.emfs, first, Drive.level(first))
         self._bursts, self._goal = bursts, Goal(until, self.cells, bursts)
-        self._reach, self._longest = _FIRST_REACH * size(first.emfs), math.inf
-        self._widest = _LONGEST_REACH * size(first.emfs)
+        self._reach, self._longest = _FIRST_REACH * size(self.cells.full_voltages), math.inf
+        self._widest = _LONGEST_REACH * size(self.cells.full_voltages)
         self._ahead: Burst | None = None
         self._jumps = Jumps()
         self._failures, self._latches, self._is_full = 0, False, False
@@ -93,7 +93,7 @@ class Stepper:
         drives += [here.drive.through(here.emfs, self._ahead)] if self._ahead else []
         drive = min(drives, key=lambda each: each.miss(burst))
         excess = self._excess(drive, burst, foreseen.length)
-        if excess > 1 and foreseen.length > 1e-6 * self._filling_time():
+        if excess > 1 and foreseen.length > 2 * _LEAST_SOC * self._filling_time():
             self._shorten(burst, foreseen.length, way)
             return None
         self._bursts.accept(burst)
@@ -115,7 +115,10 @@ class Stepper:
             *([] if self._is_full else [cells.full(_BEFORE_KNEE)]),
             cells.ruined(),
         ]
-        longest = min(_MOST_SOC * self._filling_time(), self._longest, self._goal.end - here.time)
+        filling = self._filling_time()
+        longest = min(
+            _MOST_SOC * filling, max(self._longest, _LEAST_SOC * filling), self._goal.end - here.time
+        )
         return cells.step(here.states, here.drive, longest, self._goal.condition(here), ends)
 
     def _shorten(self, burst: Burst, length: float, way: float) -> None:

@@ -44,11 +44,11 @@ def test_an_rc_pair_takes_its_share_of_the_voltage(chopper, linear_cell):
     assert waveforms["current"] == pytest.approx(expected, rel=2e-3)
 
 
-def test_a_shepherd_cell_keeps_ohms_law_at_the_end(chopper):
+def test_a_shepherd_cell_is_charged_from_empty_where_it_has_no_voltage(chopper):
     cell = ShepherdCell(capacity_ah=1, r0=0.1, v_full=4.2, v_exponential=3.9, v_nominal=3.6, i_nominal=0.4)
-    result = chopper("soc>0.7", cell=cell, start=cell.rest_voltage(0.4))
+    result = chopper("soc>0.7", cell=cell, start=0.01)
     current, voltage = result.waveforms["current"][-1], result.waveforms["voltage"][-1]
-    assert result["charge_ah"] == pytest.approx(0.3, rel=1e-3)
+    assert result["charge_ah"] == pytest.approx(0.7 - cell.soc_at(0.01), rel=1e-3)
     assert current == pytest.approx((6 - (voltage - 0.1 * current)) / 4, rel=1e-3)
 
 
