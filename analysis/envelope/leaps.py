@@ -40,7 +40,8 @@ class Leaps:
     def moving(self, trend: Trend) -> Mask:
         """The capacitors that are not yet at rest."""
         to_go = replace(trend, decay=np.minimum(trend.decay, self._decay)).to_go
-        return np.greater(to_go, _CREEP * _scale(trend))
+        moving: Mask = to_go > _CREEP * _scale(trend)
+        return moving
 
     def choose(self, trend: Trend, creeping: Mask, periods: int) -> Array:
         """The change of each voltage, after `periods` in which those that are `creeping` did so."""
