@@ -52,9 +52,7 @@ class Circuit(Parameters):
         """The netlist at `setup.level`, and what to read from it."""
         builder = self.companion(setup.level)
         if builder is None:
-            raise InputError(
-                f"{self.name} cannot be built at the {setup.level} level. Give it a build method."
-            )
+            raise InputError(f"{self.name} has no {setup.level} netlist. Give it a build method.")
         simulation: Simulation = builder.build(self, setup)
         return simulation
 
