@@ -146,4 +146,4 @@ def _levels(p: FiveStageCharger) -> Iterator[Claim]:
         yield agreement(id, text, unit, percent(1), runs, partial(read, name))
 
 
-CALIBRATIONS = (pack_calibration,)
+CALIBRATIONS = (bench.pack_calibration,)
