@@ -15,7 +15,7 @@ class Jumps:
 
     def __init__(self) -> None:
         self._left: deque[Burst] = deque(maxlen=_REMEMBERED)
-        self._counted = 0.0
+        self._counted, self.flips = 0.0, 0
 
     def is_back(self, old: Burst, new: Burst) -> bool:
         """The jump from `old` to `new` returns to a mode that was left lately."""
@@ -24,7 +24,9 @@ class Jumps:
 
     def add(self, old: Burst, new: Burst, error: float) -> float:
         """Note a jump, and return what it adds to the run's error. Of flips, only the worst counts."""
-        added = max(error - self._counted, 0.0) if self.is_back(old, new) else error
+        is_flip = self.is_back(old, new)
+        added = max(error - self._counted, 0.0) if is_flip else error
+        self.flips += is_flip
         self._counted = max(self._counted, error)
         self._left.append(old)
         return added

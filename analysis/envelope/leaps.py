@@ -35,7 +35,8 @@ class Leaps:
     @property
     def in_vain(self) -> Mask:
         """The capacitors that have only ever leapt one way."""
-        return np.logical_and(~self._overshot, self._drift != 0)
+        one_way: Mask = ~self._overshot & (self._drift != 0)
+        return one_way
 
     def moving(self, trend: Trend) -> Mask:
         """The capacitors that are not yet at rest."""

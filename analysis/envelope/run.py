@@ -19,7 +19,7 @@ from circuits.common.target import Target
 
 # What a run has beside every charger's metrics, with the units.
 OWN_METRICS = {"envelope_error": "", "bursts": ""}
-_NOTABLE_ERROR = 0.01
+_NOTABLE_ERROR, _NOTABLE_FLIPS = 0.01, 3
 # After a knee the current falls by this share of its highest value, and so many times faster than before.
 _KNEE_FALL, _KNEE_BEND = 0.01, 5.0
 
@@ -46,6 +46,12 @@ def run_envelope(target: Target, *, progress: Progress | None = None) -> Result:
     start_up = first.shortfall / max(size(first.currents), bursts.no_current)
     error = (start_up + sum(step.error for step in steps)) / stepper.here.time
     warnings = [warning for burst in (first, *(step.burst for step in steps)) for warning in burst.warnings]
+    if stepper.jumps.flips >= _NOTABLE_FLIPS:
+        warnings.append(
+            f"the circuit flipped back to an earlier mode {stepper.jumps.flips} times. The result then "
+            "depends on how often and with what hysteresis its controller decides, which envelope_error "
+            "does not cover."
+        )
     if error > _NOTABLE_ERROR:
         warnings.append(
             f"the envelope may be off by {100 * error:.2g} %: its bursts are noisy, or the circuit settles "

@@ -57,7 +57,7 @@ class Stepper:
         self._reach, self._longest = _FIRST_REACH * size(self.cells.full_voltages), math.inf
         self._widest = _LONGEST_REACH * size(self.cells.full_voltages)
         self._ahead: Burst | None = None
-        self._jumps = Jumps()
+        self.jumps = Jumps()
         self._failures, self._latches, self._is_full = 0, False, False
 
     def steps(self) -> Iterator[Step]:
@@ -134,14 +134,16 @@ class Stepper:
         cells, here, goal = self.cells, self.here, self._goal
         line, scale = drive.through(here.emfs, burst), self._scale(burst.currents)
         is_last = foreseen.met or goal.is_over(here.time + foreseen.length)
-        ends = [cells.ruined(), *([] if is_last else [cells.arrived(here.emfs, burst.emfs)])]
+        # The line says nothing of what lies much further on than the burst.
+        ends = [cells.ruined(), cells.moved(here.emfs, 2 * max(size(burst.emfs - here.emfs), RESOLUTION))]
+        ends += [] if is_last else [cells.arrived(here.emfs, burst.emfs)]
         longest = min(1.5 * foreseen.length, goal.end - here.time)
         leg = cells.step(here.states, line, longest, goal.condition(here), ends)
         error = drive.miss(burst) / 2 * leg.length / scale
         if min(size(burst.currents - here.burst.currents), drive.miss(burst)) > _JUMP * scale:
-            error = self._jumps.add(here.burst, burst, error)
-            # In a string, the slopes across a jump would throw the next step far aside.
-            line = line if len(here.emfs) == 1 else Drive.level(burst)
+            error = self.jumps.add(here.burst, burst, error)
+            # The slopes across a jump would throw the next step aside, or hold it between two modes.
+            line = Drive.level(burst) if len(here.emfs) > 1 or self.jumps.flips else line
         error += (burst.doubt * leg.length + burst.shortfall) / scale
         if leg.met and goal.until.quantity == "current":
             # The flatter the current, the further its doubt moves the end.
@@ -166,7 +168,7 @@ class Stepper:
         """A step's error over what is allowed. Even across a jump, a straight line errs by half the miss."""
         miss = max(drive.miss(burst) - 2 * (burst.doubt + self.here.burst.doubt), 0)
         error = miss / 2 / self._scale(burst.currents) * length
-        of_the_run = _FLIP_TOLERANCE if self._jumps.is_back(self.here.burst, burst) else _KNEE_TOLERANCE
+        of_the_run = _FLIP_TOLERANCE if self.jumps.is_back(self.here.burst, burst) else _KNEE_TOLERANCE
         return error / max(_TOLERANCE * length, of_the_run * self.here.time)
 
     def _scale(self, *later: Array) -> float:
