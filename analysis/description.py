@@ -10,6 +10,7 @@ from chargebench_core.units import format_setting, format_value, unit_symbol
 from circuits.common.deck import DURATION
 from circuits.common.target import Level, Target
 from circuits.registry import built_in_cells, circuit_names, find_circuit
+from spice_models.cells.cell import Cell
 from spice_models.cells.cell_file import cell_table
 
 Rows = list[dict[str, Any]]
@@ -88,9 +89,10 @@ class Description(Presentable):
                 [(r["name"], unit_symbol(r["unit"]), r["description"], ", ".join(r["levels"])) for r in rows],
             )
             for title, rows in (("Metrics", self.metrics), ("Signals", self.signals))
+            if rows
         ]
         return [
-            Table(f"{self.name}: {self.title}", (), (), facts),
+            Table(f"{self.name}: {self.title}", (), (), facts if self.levels else ()),
             Table("Parameters", ("name", "value", "meaning", "source"), parameters),
             *readings,
             *([Table("Assumptions", (), (), self.assumptions)] if self.assumptions else []),
@@ -117,20 +119,29 @@ def describe(target: Target) -> Description:
             for each in found:
                 row = {"name": each.name, "unit": each.unit, "description": each.description, "levels": []}
                 known.setdefault(each.name, row)["levels"].append(str(level))
-    values = plain(target.values())
-    parameters = [
-        {"name": name, "value": values[name]}
-        | {key: plain(getattr(field, key)) for key in ("unit", "description", "choices", "source", "assumed")}
-        for name, field in target.fields().items()
-    ]
     return Description(
         target.name,
         target.title,
         list(map(str, target.levels)),
         cell_table(target.cell) if target.cell else None,
-        parameters,
+        _parameters(target),
         list(metrics.values()),
         list(signals.values()),
         list(target.assumptions),
         list(warnings),
     )
+
+
+def describe_cell(cell: Cell) -> Description:
+    return Description(
+        cell.name, f"a {cell.model} cell", [], cell_table(cell), _parameters(cell), [], [], [], []
+    )
+
+
+def _parameters(owner: Target | Cell) -> Rows:
+    values = plain(owner.values())
+    return [
+        {"name": name, "value": values[name]}
+        | {key: plain(getattr(field, key)) for key in ("unit", "description", "choices", "source", "assumed")}
+        for name, field in owner.fields().items()
+    ]

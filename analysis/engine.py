@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analysis.diagnosis import explain, log_warnings
+from analysis.diagnosis import explain, log_warnings, window_faults
 from analysis.ngspice import Output, run_ngspice
 from analysis.raw import read_raw
 from analysis.result import Event, Result
@@ -38,6 +38,8 @@ def run_simulation(
         reached=(lambda time: progress(time / stop)) if progress else None,
     )
     values = _printed_values(simulation, deck, output)
+    void, clipped = window_faults(simulation, values)
+    values |= dict.fromkeys(void)
     vectors = _vectors(deck, output, stop) if waveforms else {}
     signals = simulation.signals if waveforms else ()
     metrics = (DURATION, *simulation.metrics)
@@ -55,7 +57,12 @@ def run_simulation(
             *simulation.warnings,
             *log_warnings(output),
             *_broken_rules(simulation, values),
-            *(f"there is no {m.name}: {m.missing}" for m in metrics if values[m.name] is None),
+            *clipped,
+            *(
+                f"there is no {m.name}: {void.get(m.name, m.missing)}"
+                for m in metrics
+                if values[m.name] is None
+            ),
         ),
         engine={"name": "ngspice", "version": output.version},
         finished=bool(values["has_finished"]) if simulation.finish else None,
@@ -136,5 +143,8 @@ def _broken_rules(simulation: Simulation, values: dict[str, float | None]) -> li
 def _breach(rule: Rule, value: float) -> str:
     too_low = rule.at_least is not None and value < rule.at_least
     side, bound = ("under", rule.at_least) if too_low else ("over", rule.at_most)
-    figures = f"{format_value(value, rule.unit)} is {side} {format_value(bound or 0, rule.unit)}"
-    return f"the rule '{rule.name}' is broken: {figures}. {rule.remedy}"
+    # Rounding noise about zero would be printed in picovolts, and a yes or no has no figures.
+    shown = value if abs(value) > 1e-9 * abs(bound or 0) else 0.0
+    figures = f": {format_value(shown, rule.unit)} is {side} {format_value(bound or 0, rule.unit)}"
+    is_flag = not rule.unit and {round(value, 6), bound} == {0, 1}
+    return f"the rule '{rule.name}' is broken{'' if is_flag else figures}. {rule.remedy}"

@@ -7,6 +7,7 @@ import secrets
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ FORMAT = 1
 MAX_TOML_BYTES = 1_000_000
 
 PathLike = str | os.PathLike[str]
+
+_read: ContextVar[list[Path] | None] = ContextVar("read", default=None)
 
 
 def guess_encoding(head: bytes) -> str:
@@ -33,6 +36,17 @@ def guess_encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+@contextmanager
+def recording_reads() -> Iterator[list[Path]]:
+    """Give a list that gets each file that `read_text` reads inside."""
+    paths: list[Path] = []
+    token = _read.set(paths)
+    try:
+        yield paths
+    finally:
+        _read.reset(token)
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """A text file as any editor may have saved it, with plain line ends."""
     try:
@@ -45,6 +59,8 @@ def read_text(path: Path, max_bytes: int) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+    if (paths := _read.get()) is not None:
+        paths.append(path)
     text = data.decode(guess_encoding(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Is it the right file?")

@@ -9,6 +9,8 @@ from spice_models.cells.battery import Battery
 
 _TOO_HIGH = "The cell is charged too high. Lower v_limit or any compensation, or give the cell its own v_max."
 _PAST_TERMINALS = "The terminals pass the usual limit, though the cell behind its resistance does not."
+# The most that we put down to the pack's resistance: 4.35 V on a cell that is full at 4.2 V.
+_CEILING = 4.35 / 4.2
 # A current below this share of the run's highest is no charging.
 _IDLE = 0.01
 
@@ -29,6 +31,8 @@ def cell_checks(batteries: Sequence[Battery], waves: Waveforms, level: str) -> I
                 ("voltage", inner, cell.highest_voltage(), "max", "V", _TOO_HIGH, False),
                 ("terminal voltage", terminal, cell.highest_voltage(), "max", "V", _PAST_TERMINALS, True),
             ]
+            if terminal.max() > (ceiling := _CEILING * cell.full_voltage()):
+                rows += [("terminal voltage", terminal, ceiling, "max", "V", _TOO_HIGH, False)]
         if cell.i_max is not None:
             rows.append(("charge current", amps, cell.i_max, "max", "A", "Lower the charge current.", False))
         if cell.v_min is not None and amps.min() < -_IDLE * abs(amps).max():

@@ -22,6 +22,8 @@ from circuits.common.target import Level, Target
 _MOST_CLOSEUPS = 4
 # Moments whose states of charge differ by less than this are the same for a switching run.
 _SAME_SOC = 0.05
+# Ringing at most doubles a stress, so one under this share of its rating is not worth a switching run.
+_FAR = 0.4
 _ROOM = 25.0
 
 
@@ -87,7 +89,8 @@ def _closeups(
 ) -> list[Probed]:
     """Switching runs from the start, and from where parts came nearest to their ratings."""
     nearest = sorted(checks, key=lambda check: (check.margin or 0) / (abs(check.limit) or 1))
-    times = [check.time or 0.0 for check in nearest] or [waves.time[-1] / 2, waves.time[-1]]
+    times = [check.time or 0.0 for check in nearest if (check.value or 0) > _FAR * check.limit]
+    times += [] if checks else [waves.time[-1] / 2, waves.time[-1]]
     names = signal_names("soc", simulation.batteries)
     moments = [[waves.at(name, 0) for name in names]]
     for time in times:

@@ -6,8 +6,8 @@ from typing import Unpack
 from analysis.checking.findings import Review
 from analysis.checking.review import review
 from analysis.engine import Progress
-from chargebench.api.outputs import check_outputs, write_outputs
-from chargebench.api.targets import Options, TargetLike, load
+from chargebench.api.outputs import load_for, write_outputs
+from chargebench.api.targets import Options, TargetLike
 from chargebench_core.errors import InputError
 from chargebench_core.files import PathLike
 
@@ -27,11 +27,10 @@ def check(
 
     `ambient`, `derating` and `ratings` (as `{"q_pump": {"rth": 20}}`) go before those of a design file.
     """
-    loaded = load(target, **options)
+    loaded = load_for(target, options, junit, csv)
     given = {
         name: value for name, value in (("ambient", ambient), ("derating", derating)) if value is not None
     }
-    check_outputs(junit, csv)
     result = review(loaded, loaded.requirements.check.updated(given), ratings or {}, progress)
     if not result.checks:
         raise InputError(

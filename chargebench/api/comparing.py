@@ -1,18 +1,15 @@
 """`compare`."""
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from analysis.compare.comparison import Comparison
 from analysis.engine import Progress
 from chargebench.api.logs import Reading, load_log
 from chargebench.api.outputs import check_outputs, write_outputs
-from chargebench.api.targets import Options, TargetLike, load, load_cell
+from chargebench.api.targets import Options, TargetLike, cell_named, load
 from chargebench_core.errors import InputError
-from chargebench_core.files import PathLike, read_toml
+from chargebench_core.files import PathLike, recording_reads
 from circuits.common.target import Level, Target
-from circuits.registry import built_in_cells
 from spice_models.cells.cell import Cell
 
 if TYPE_CHECKING:
@@ -37,8 +34,9 @@ def compare(
     given: dict[str, Any] = {name: value for name, value in options.items() if value not in (None, {})}
     own = {name: given.pop(name) for name in Options.__annotations__.keys() & given}
     settings = {name.lower() for name in own.get("set", ())}
-    subject = _cell(target) or load(target, **own)  # type: ignore[arg-type]
-    check_outputs(csv, plot=plot)
+    with recording_reads() as inputs:
+        subject = cell_named(target) or load(target, **own)  # type: ignore[arg-type]
+    check_outputs(csv, plot=plot, inputs=inputs)
     summary = load_log(log, given, csv, plot)
     if isinstance(subject, Cell):
         from analysis.compare.cell import compare_cell
@@ -59,15 +57,6 @@ def compare(
         result = compare_charger(charger, summary, signal, keep_start, progress)
     write_outputs(result, csv=csv, plot=plot)
     return result
-
-
-def _cell(subject: TargetLike | Cell) -> Cell | None:
-    """The cell that `subject` stands for. A TOML file that names no circuit is a cell file."""
-    if not isinstance(subject, str | os.PathLike):
-        return subject if isinstance(subject, Cell) else None
-    if Path(subject).suffix.lower() == ".toml":
-        return None if "circuit" in map(str.lower, read_toml(Path(subject))) else load_cell(subject)
-    return load_cell(subject) if os.fspath(subject).lower() in map(str.lower, built_in_cells()) else None
 
 
 def _for_hours(target: Target) -> Target:

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Unpack
 
-from analysis.description import Catalogue, Description, catalogue, describe
+from analysis.description import Catalogue, Description, catalogue, describe, describe_cell
 from analysis.health import Health, examine
 from analysis.plots.schematic import schematic_svg
-from chargebench.api.outputs import check_outputs
-from chargebench.api.targets import Options, TargetLike, load
+from chargebench.api.outputs import load_for
+from chargebench.api.targets import Options, TargetLike, cell_named
 from chargebench_core.errors import InputError
 from chargebench_core.files import PathLike, write_text
 from circuits.common.target import Target
@@ -25,12 +25,13 @@ def show(
     surface: PathLike | None = None,
     **options: Unpack[Options],
 ) -> Description:
-    """A target's parameters, metrics, signals and assumptions.
+    """A target's parameters, metrics, signals and assumptions, or a cell's parameters.
 
     Its circuit is drawn to `schematic`, an SVG file, and its control surface to `surface`.
     """
-    loaded = load(target, **options)
-    check_outputs(schematic, plot=surface)
+    if (cell := cell_named(target)) and schematic is None and surface is None:
+        return describe_cell(cell.updated(options.get("set")))
+    loaded = load_for(target, options, schematic, plot=surface)
     description = describe(loaded)
     drawing = None if schematic is None else _schematic(loaded, schematic)
     if surface is not None:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from analysis.logs.options import LogOptions
 from chargebench.api.outputs import check_outputs, write_outputs
-from chargebench_core.errors import InputError
 from chargebench_core.files import PathLike
 
 if TYPE_CHECKING:
@@ -48,6 +47,5 @@ def load_log(
     from analysis.logs.summary import Summary
 
     path = file.log.path if isinstance(file, Summary) else Path(file)
-    if any(output is not None and Path(output).resolve() == path.resolve() for output in outputs):
-        raise InputError(f"{path} is the log itself. Write the result to another file.")
+    check_outputs(*outputs, inputs=[path])
     return file if isinstance(file, Summary) else Summary.of(read_log(file, LogOptions.from_table(reading)))

@@ -6,7 +6,7 @@ from typing import Unpack
 from analysis.engine import Progress
 from analysis.result import Result
 from analysis.simulate import simulate
-from chargebench.api.outputs import check_outputs, write_outputs
+from chargebench.api.outputs import load_for, write_outputs
 from chargebench.api.targets import Options, TargetLike, load
 from chargebench_core.errors import InputError
 from chargebench_core.files import PathLike, make_folder, write_text
@@ -17,7 +17,7 @@ from circuits.registry import circuit_names
 
 def netlist(target: TargetLike, output: PathLike | None = None, **options: Unpack[Options]) -> str:
     """The self-contained netlist that `run` simulates. It is also written to `output`, if that is given."""
-    loaded = load(target, **options)
+    loaded = load_for(target, options, output)
     if loaded.level is Level.ENVELOPE:
         raise InputError("the envelope level is many runs, so it has no one netlist. Use --level switching.")
     text = write_deck(loaded.simulation()).text
@@ -49,8 +49,7 @@ def run(
     **options: Unpack[Options],
 ) -> Result:
     """One simulation: `run("pll-charger", set={"r_charge": "8.2 Ohm"})["charge_time"]`."""
-    loaded = load(target, **options)
-    check_outputs(csv, plot=plot)
+    loaded = load_for(target, options, csv, plot=plot)
     result = simulate(loaded, progress=progress)
     write_outputs(result, csv=csv, plot=plot)
     return result

@@ -9,8 +9,8 @@ from analysis.studies.runner import Runner
 from analysis.studies.size import Sizing, run_size
 from analysis.studies.sweep import Sweep, run_sweep
 from analysis.studies.tolerance import Tolerance, run_tolerance
-from chargebench.api.outputs import check_outputs, write_outputs
-from chargebench.api.targets import Options, TargetLike, load
+from chargebench.api.outputs import load_for, write_outputs
+from chargebench.api.targets import Options, TargetLike
 from chargebench_core.files import PathLike
 
 
@@ -31,8 +31,7 @@ def sweep(
 
     `metrics` are those for the table and the plot. With `signals` the plot overlays their waveforms.
     """
-    loaded = load(target, **options)
-    check_outputs(csv, plot=plot)
+    loaded = load_for(target, options, csv, plot=plot)
     with Runner(jobs, scheduler, progress) as runner:
         result = run_sweep(loaded, vary, metrics, signals, runner)
         write_outputs(result, csv=csv, plot=plot)
@@ -57,8 +56,7 @@ def size(
 
     `between` is the range to search, as `(5, 20)`. A target out of reach raises GoalError.
     """
-    loaded = load(subject, **options)
-    check_outputs(plot=plot)
+    loaded = load_for(subject, options, plot=plot)
     with Runner(jobs, scheduler, progress) as runner:
         result = run_size(loaded, vary, target, between, series, runner)
     write_outputs(result, plot=plot)
@@ -86,9 +84,8 @@ def tolerance(
 
     `parts` add to a design file's [tolerance]. It has `passed` if `min_yield` of the runs meet its [limits].
     """
-    loaded = load(target, **options)
+    loaded = load_for(target, options, csv, plot=plot)
     plan = plan_runs(read_parts(loaded, parts), runs, seed, distribution, worst_case)
-    check_outputs(csv, plot=plot)
     with Runner(jobs, scheduler, progress) as runner:
         result = run_tolerance(loaded, plan, metrics, min_yield, runner)
         write_outputs(result, csv=csv, plot=plot)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TypedDict, Unpack
 
 from chargebench_core.errors import match_name
-from chargebench_core.files import PathLike
+from chargebench_core.files import PathLike, read_toml
 from circuits.common.circuit import Circuit
 from circuits.common.condition import Condition
 from circuits.common.design import Design
 from circuits.common.design_file import find_target, read_design
 from circuits.common.target import Level, Target
-from circuits.registry import find_cell
+from circuits.registry import built_in_cells, find_cell
 from circuits.user_netlist.target import UserNetlist
 from spice_models.cells.cell import Cell
 
@@ -57,6 +57,15 @@ def load(target: TargetLike, **options: Unpack[Options]) -> Target:
 def load_cell(cell: PathLike | Cell) -> Cell:
     """A built-in cell by its name, or the cell of a cell file."""
     return cell if isinstance(cell, Cell) else find_cell(os.fspath(cell))
+
+
+def cell_named(subject: TargetLike | Cell) -> Cell | None:
+    """The cell that `subject` stands for. A TOML file that names no circuit is a cell file."""
+    if not isinstance(subject, str | os.PathLike):
+        return subject if isinstance(subject, Cell) else None
+    if Path(subject).suffix.lower() == ".toml":
+        return None if "circuit" in map(str.lower, read_toml(Path(subject))) else load_cell(subject)
+    return load_cell(subject) if os.fspath(subject).lower() in map(str.lower, built_in_cells()) else None
 
 
 def _found(target: TargetLike) -> Target:

@@ -65,6 +65,7 @@ class CcCv(SeriesCharger):
         machine = add_regulator(netlist, battery, period=span * 1e-5)
         follow(netlist, "pace", battery.current, span * 1e-4, self.i_charge, start=0)
         drop = "v(supply,battery)"
+        spare = f"{drop} - {number(self.r_dropout)} * {battery.current}"
         cc_time = FirstTime(machine.is_in("cv"))
         simulation = Simulation(
             netlist,
@@ -86,7 +87,8 @@ class CcCv(SeriesCharger):
                 ),
             ),
             rules=(
-                Rule("supply headroom", Minimum(drop), "V", "Raise v_supply.", at_least=0.1, warn=True),
+                *self.fills(battery, setup),
+                Rule("supply headroom", Minimum(spare), "V", "Raise v_supply.", at_least=0.1, warn=True),
                 Rule(
                     "the safety timer does not run out",
                     Maximum(machine.share("timeout")),

@@ -9,8 +9,9 @@ from chargebench_core.errors import InputError
 from chargebench_core.parameters import parameter
 from chargebench_core.units import SECONDS_PER_HOUR, format_value
 from circuits.common.circuit import Circuit, Setup
+from circuits.common.metrics import Final
 from circuits.common.readings import battery_signals, charge_metrics, mean_metrics
-from circuits.common.simulation import Simulation
+from circuits.common.simulation import FINISHED, Simulation
 from circuits.common.stress import Rule
 from circuits.common.target import Level
 from spice_models.cells.battery import Battery, add_battery
@@ -72,6 +73,7 @@ class Charger(Circuit):
             raise InputError(
                 f"the battery is already full: it rests at {rest}, and v_limit is {limit}. "
                 "Start lower with soc or v_start, or set a v_limit that suits the cell."
+                + (f" It has {self.series} cells in series: set cells if yours has not." * (self.series > 1))
             )
 
     def add_battery(
@@ -99,6 +101,20 @@ class Charger(Circuit):
             metrics=tuple({metric.name: metric for metric in (*shared, *simulation.metrics)}.values()),
             rules=(self._limit_suits(battery.cell), *simulation.rules),
         )
+
+    def fills(self, battery: Battery, setup: Setup) -> tuple[Rule, ...]:
+        """For a charger that ends at `i_cutoff`, unless the user chose another end."""
+        remedy = "The charge ends early. Lower i_cutoff, which must suit the cell's size and resistance."
+        rule = Rule(
+            "the charge fills the cell",
+            Final(f"1 + {FINISHED} * ({battery.soc} - 1)"),
+            "",
+            remedy,
+            0.5,
+            warn=True,
+            advisory=True,
+        )
+        return () if setup.until else (rule,)
 
     def _limit_suits(self, cell: Cell) -> Rule:
         full = format_value(self.series * cell.full_voltage(), "V")

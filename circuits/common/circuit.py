@@ -88,6 +88,9 @@ class Circuit(Parameters):
             package, _, module = kind.__module__.rpartition(".")
             if package and module == "circuit" and kind is not Circuit and find_spec(f"{package}.{name}"):
                 return import_module(f"{package}.{name}")
+            # What a subclass builds in its own way is no longer what its parent's pictures show.
+            if "build" in vars(kind) and name == "schematic":
+                break
         return None
 
     def new_netlist(self, setup: Setup) -> Netlist:

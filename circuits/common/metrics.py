@@ -73,7 +73,17 @@ class FirstTime:
 
 @dataclass(frozen=True)
 class Printed:
-    """A `.meas` line of the netlist prints it."""
+    """A `.meas` line of the netlist prints it.
+
+    It reads the run from `start` to `end` and at `instants`, or follows from the metrics that it `uses`.
+    `where` is its file and line.
+    """
+
+    where: str = ""
+    start: float | None = None
+    end: float | None = None
+    instants: tuple[float, ...] = ()
+    uses: tuple[str, ...] = ()
 
 
 Measure = Mean | Rms | Maximum | Minimum | Frequency | Ratio | Final | Integral | FirstTime | Printed

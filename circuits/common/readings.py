@@ -9,8 +9,8 @@ from spice_models.cells.battery import Battery
 from spice_models.syntax import highest, lowest, number
 
 NEVER_FINISHED = (
-    "the charge had not ended when the run did. Check that the supply lies well above v_limit, that v_limit "
-    "suits the cell, and that the current at which the charge ends is above zero."
+    "the charge had not ended when the run did. Unless another warning gives the cause, check that the "
+    "supply lies well above v_limit, and that the current at which the charge ends is above zero."
 )
 
 

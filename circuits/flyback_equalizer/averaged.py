@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from chargebench_core.errors import InputError
 from chargebench_core.units import SECONDS_PER_HOUR
 from circuits.common.circuit import Setup
 from circuits.common.metrics import Final, FirstTime, Integral, Metric, Minimum
@@ -24,6 +25,7 @@ from circuits.flyback_equalizer.readings import Borne, Readings, add_load, add_s
 from circuits.flyback_equalizer.rules import balancing_rules
 from circuits.flyback_equalizer.schedule import first_schedule
 from spice_models.cells.battery import Battery
+from spice_models.cells.lead_acid import LeadAcidCell
 from spice_models.netlist import Netlist
 from spice_models.syntax import across, number
 
@@ -33,6 +35,11 @@ _PATIENCE = 40
 
 
 def build(p: FlybackEqualizer, setup: Setup) -> Simulation:
+    if isinstance(setup.cell, LeadAcidCell):
+        raise InputError(
+            "a lead-acid battery's voltage moves with its current by far more than v_select, so the "
+            "controller would never settle. Use a thevenin cell, or --level switching."
+        )
     netlist, stage, schedule = p.new_netlist(setup), power_stage(p), first_schedule(p)
     netlist.options["reltol"] = 1e-5
     batteries = add_string(netlist, p, setup, lambda n: f"v(c{n}_square) - v(c{n}_mean) * v(c{n}_mean)")

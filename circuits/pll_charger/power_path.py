@@ -50,7 +50,10 @@ def add_power_path(netlist: Netlist, p: PllCharger, setup: Setup) -> Load:
 def completed(simulation: Simulation, p: PllCharger, setup: Setup, load: Load) -> Simulation:
     """The simulation with the load's readings, the parts' stress and the rules."""
     described = replace(
-        simulation, supplied=f"v(supply) * {PUMP_CURRENT}", parts=_parts(p, load), rules=_rules(p, load)
+        simulation,
+        supplied=f"v(supply) * {PUMP_CURRENT}",
+        parts=_parts(p, load),
+        rules=_rules(p, load) + simulation.rules,
     )
     if load.battery is not None:
         return p.completed(replace(described, batteries=(load.battery,)), setup)

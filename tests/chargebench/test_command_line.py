@@ -67,6 +67,28 @@ def test_bad_input_exits_2_with_the_cause_and_the_remedy(command, line, message)
     assert err.startswith("error: ") and message in err
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "netlist d.toml -o d.toml",
+        "netlist d.toml -o my-cell.toml",
+        "check d.toml --junit ./d.toml",
+        "run cc-cv --cell my-cell.toml --csv my-cell.toml",
+        "sweep d.toml --vary i_charge=0.4,0.5 --csv d.toml",
+    ],
+)
+def test_an_output_never_replaces_an_input(command, tmp_path, cell_file, line):
+    (tmp_path / "d.toml").write_text('circuit = "cc-cv"\ncell = "my-cell.toml"')
+    before = {file: file.read_text() for file in tmp_path.iterdir()}
+    status, _, err = command(*line.split())
+    assert (status, "is one of the inputs" in err) == (2, True)
+    assert {file: file.read_text() for file in tmp_path.iterdir()} == before
+
+
+def test_show_takes_a_cell_too(command, cell_file):
+    assert "150 mΩ" in command("show", cell_file)[1]
+
+
 @pytest.mark.parametrize("setting", ["i_cutoff=0", "v_supply=4"])
 def test_a_charge_that_never_ends_has_no_charge_time_and_says_why(command, setting):
     status, out, err = command("run", "pll-charger", "--set", setting, "--json")

@@ -55,7 +55,11 @@ def test_headroom_is_judged_at_the_end_of_cc_and_not_at_the_start(cell):
 
 def test_compensation_above_the_cells_resistance_fails_and_charges_the_cell_too_high(cell):
     review = chargebench.check("pll-charger", cell=cell, set={"r_comp": 330}, ratings=SOUND)
-    assert failed(review) == {"compensation under the cell's resistance", "cell voltage"}
+    assert failed(review) == {
+        "compensation under the cell's resistance",
+        "cell voltage",
+        "cell terminal voltage",
+    }
     assert by_name(review)["cell voltage"].time == pytest.approx(review.run["cc_time"], rel=1e-3)
 
 
@@ -101,3 +105,9 @@ def test_a_limit_on_a_switching_metric_is_held_against_the_switching_runs(tmp_pa
 def test_a_wrong_option_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         chargebench.check("cc-cv", **options)
+
+
+@pytest.mark.parametrize(("r_comp", "status"), [(50, "pass"), (200, "warn"), (390, "fail")])
+def test_only_so_much_of_the_terminal_voltage_is_put_down_to_the_pack(cell, r_comp, status):
+    review = chargebench.check("pll-charger", cell=cell.updated(r0=0.4), set={"r_comp": r_comp})
+    assert by_name(review)["cell terminal voltage"].status == status

@@ -150,7 +150,7 @@ def test_a_current_probe(capture):
         (("cc-cv", LOG, "--start", "9000"), "holds no charge"),
         (("cc-cv", LOG, "--voltage", "4:3V"), "does not suit the cell"),
         (("cc-cv", LOG, "--set", "cells=3", "--set", "v_limit=12.6"), "is empty at 8.4 V"),
-        (("cc-cv", "scope.csv", "--csv", "scope.csv"), "is the log itself"),
+        (("cc-cv", "scope.csv", "--csv", "scope.csv"), "is one of the inputs"),
     ],
 )
 def test_what_cannot_be_compared_is_refused(command, capture, arguments, message):

@@ -22,3 +22,14 @@ def test_the_safety_timer_stops_the_current_and_the_charge_has_no_time():
 def test_six_cells_take_the_time_of_one_at_six_times_the_voltage():
     one, six = chargebench.run("cc-cv"), chargebench.run("cc-cv", set={"cells": 6})
     assert (six["charge_time"], six["voltage_max"]) == pytest.approx((one["charge_time"], 25.2), rel=1e-3)
+
+
+def test_a_current_that_the_pass_transistor_cannot_reach_is_warned_of():
+    run = chargebench.run("cc-cv", set={"r_dropout": 3})
+    assert "supply headroom" in run.warnings[0]
+
+
+def test_a_cut_off_that_trips_on_a_cell_still_half_empty_is_warned_of(cell):
+    run = chargebench.run("cc-cv", cell=cell.updated(r0=12))
+    assert run["soc_end"] < 0.5
+    assert "fills the cell" in run.warnings[0]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+
+import chargebenchfrom scipy.integrate import solve_ivp
 
 from spice_models.cells.thevenin import TheveninCell
 
@@ -119,3 +120,8 @@ def test_balancing_during_the_load_helps_the_weakest_cell(run):
     during, never = (run(**weak, equalize=when) for when in ("during", "never"))
     assert names(during)[0] == "balanced" and during["pack_current_mean"] > 0.01
     assert during["load_time"] > 1.1 * never["load_time"]
+
+
+def test_a_lead_acid_battery_is_refused_since_its_polarisation_would_keep_the_controller_hunting():
+    with pytest.raises(chargebench.InputError, match="never settle"):
+        chargebench.run("flyback-equalizer", cell="lead-acid-7ah", set={"v_cells": "12.8,12.2,12.2"})
