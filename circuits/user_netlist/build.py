@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from chargebench_core.errors import InputError
 from chargebench_core.files import errors_in
-from circuits.common.metrics import Metric, Printed
+from circuits.common.metrics import Metric
 from circuits.common.readings import battery_signals, charge_metrics, mean_metrics
 from circuits.common.simulation import Simulation
 from circuits.common.target import Level
@@ -12,7 +12,13 @@ from circuits.user_netlist.cells import add_cell, battery_sources, refuse_our_na
 from circuits.user_netlist.probes import circuit_signals, supplied_power
 from circuits.user_netlist.stress import element_stress
 from circuits.user_netlist.target import UserNetlist
-from circuits.user_netlist.timing import read_transient, skips_operating_point, switching_period
+from circuits.user_netlist.timing import (
+    chosen_span,
+    printed,
+    read_transient,
+    skips_operating_point,
+    switching_period,
+)
 from spice_models.netlist import Netlist
 from spice_models.reader.elements import top_elements
 from spice_models.reader.expressions import Scope
@@ -51,21 +57,23 @@ def build(target: UserNetlist) -> Simulation:
         if cell
     )
     supplies = (each for each in elements if each.letter in "vi" and each.statement not in replaced)
+    transient = read_transient(file.transient, scope, period, target.until)
+    invented = file.transient is None and target.until is None and target.level is Level.SWITCHING
     simulation = Simulation(
         netlist,
-        read_transient(file.transient, scope, period, target.until),
-        circuit_signals(elements, (measure.statement.text for measure in file.measures), scope),
+        transient,
+        circuit_signals(elements, (measure.statement.text for measure in file.measures), scope, sources),
         batteries=batteries,
         period=period,
         supplied=supplied_power(supplies, scope),
         parts=element_stress(elements, target.requirements.ratings),
-        warnings=file.warnings,
+        warnings=(*file.warnings, *([f"{file.path}: {chosen_span(transient)}"] if invented else [])),
     )
     if batteries:
         simulation = _with_cells(simulation, target)
     if target.level is Level.ENVELOPE:
         return simulation
-    return _with_measures(simulation, target).until(target.until)
+    return _with_measures(simulation, target, scope).until(target.until)
 
 
 def _refuse_incomplete(target: UserNetlist, period: float | None) -> None:
@@ -112,7 +120,7 @@ def _window(stop: float, period: float | None) -> float:
     return max(round(stop / 10 / period), 1) * period if period else stop / 10
 
 
-def _with_measures(simulation: Simulation, target: UserNetlist) -> Simulation:
+def _with_measures(simulation: Simulation, target: UserNetlist, scope: Scope) -> Simulation:
     """The user's measures replace our metrics of the same name."""
     netlist, metrics = simulation.netlist, {metric.name: metric for metric in simulation.metrics}
     if target.file.measures:
@@ -120,5 +128,7 @@ def _with_measures(simulation: Simulation, target: UserNetlist) -> Simulation:
     for measure in target.file.measures:
         add_statements(netlist, measure.statements)
         missing = f"{measure.statement.where}: {_NOT_MEASURED}"
-        metrics[measure.name] = Metric(measure.name, measure.unit, measure.statement.text, Printed(), missing)
+        metrics[measure.name] = Metric(
+            measure.name, measure.unit, measure.statement.text, printed(measure, scope), missing
+        )
     return replace(simulation, metrics=tuple(metrics.values()))

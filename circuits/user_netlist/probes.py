@@ -21,10 +21,13 @@ def voltage(plus: str, minus: str = GROUND) -> str:
     return high if minus == GROUND else f"({high} - {low})"
 
 
-def circuit_signals(elements: Sequence[Element], measured: Iterable[str], scope: Scope) -> tuple[Signal, ...]:
+def circuit_signals(
+    elements: Sequence[Element], measured: Iterable[str], scope: Scope, cells: Sequence[Element]
+) -> tuple[Signal, ...]:
     """Node voltages and the currents of inductors and sources, under the names that SPICE gives them.
 
     Those that the `measured` texts name are drawn, with the inductors' currents and the capacitors' voltages.
+    The sources that stand for `cells` are not, since a cell's own signals show the same.
     """
     voltages = {f"v({node})": node for each in elements for node in each.nodes if node != GROUND}
     currents = {f"i({each.name.lower()})": each.name for each in elements if each.letter in "lv"}
@@ -38,7 +41,10 @@ def circuit_signals(elements: Sequence[Element], measured: Iterable[str], scope:
     stores += [f"v({each.nodes[0]})" for each in elements if each.letter == "c"]
     steady = {f"v({e.nodes[0]})" for e in elements if e.letter == "v" and e.steady_value(scope) is not None}
     wanted = dict.fromkeys([*named, *(name for name in stores if name not in steady)] or voltages)
-    drawn = [name for name in wanted if name in voltages or name in currents][:_MOST_DRAWN]
+    shown = {f"i({each.name.lower()})" for each in cells}
+    shown |= {f"v({each.nodes[0]})" for each in cells if each.nodes[1] == GROUND}
+    drawable = {*voltages, *currents} - shown
+    drawn = [name for name in wanted if name in drawable][:_MOST_DRAWN]
     return tuple(
         Signal(name, "V", f"Voltage of node {voltages[name]}", voltage(voltages[name]), panel)
         if name in voltages

@@ -1,6 +1,6 @@
 """The elements at a netlist's top level: their nodes, and their values where those are plain."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from spice_models.reader.blocks import positional
@@ -39,15 +39,21 @@ class Element:
 
 
 def top_elements(top: Iterable[Statement]) -> list[Element]:
-    """Those that are always there. Only ngspice knows which branch of an `.if` holds."""
+    """Those that are always there."""
     elements = []
+    for statement in unconditional(top):
+        count = _PINS.get(statement.keyword[0], 0)
+        nodes = [word.lower() for word in statement.rest.split(" ")[:count]]
+        if len(positional(statement)) < count:
+            raise statement.error(f"{statement.name} needs {count} nodes.")
+        elements.append(Element(statement, tuple(GROUND if node == "gnd" else node for node in nodes)))
+    return elements
+
+
+def unconditional(statements: Iterable[Statement]) -> Iterator[Statement]:
+    """The elements' lines outside any `.if`, since only ngspice knows which branch holds."""
     depth = 0
-    for statement in top:
+    for statement in statements:
         depth += (statement.keyword == ".if") - (statement.keyword == ".endif")
         if not depth and not statement.keyword.startswith("."):
-            count = _PINS.get(statement.keyword[0], 0)
-            nodes = [word.lower() for word in statement.rest.split(" ")[:count]]
-            if len(positional(statement)) < count:
-                raise statement.error(f"{statement.name} needs {count} nodes.")
-            elements.append(Element(statement, tuple(GROUND if node == "gnd" else node for node in nodes)))
-    return elements
+            yield statement

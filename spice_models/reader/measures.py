@@ -25,12 +25,17 @@ _UNITS = {"v": "V", "i": "A"}
 
 @dataclass(frozen=True)
 class Measure:
-    """The user's `statement`, and the `statements` that carry it out: B sources, `.save` and `.meas`."""
+    """The user's `statement`, and the `statements` that carry it out: B sources, `.save` and `.meas`.
+
+    `times` pairs each `from`, `to` and `at` with its expression. It follows from the measures in `uses`.
+    """
 
     name: str
     unit: str
     statement: Statement
     statements: tuple[Statement, ...]
+    times: tuple[tuple[str, str], ...] = ()
+    uses: tuple[str, ...] = ()
 
 
 def read_measures(lines: Lines, scope: Scope) -> tuple[Measure, ...]:
@@ -65,7 +70,8 @@ def _read(statement: Statement, lets: Mapping[str, str], scope: Scope, earlier: 
     if computed := re.fullmatch(r"param\b ?=?(.+)", text):
         _refuse_unknown(_bare(computed[1]), scope, earlier)
         line = statement.rewritten(f".meas tran {name} param='{_bare(computed[1])}'")
-        return Measure(name, "", statement, (line,))
+        uses = tuple(word for word, _ in _NAME.findall(computed[1]) if word in earlier)
+        return Measure(name, "", statement, (line,), uses=uses)
     return _Rewriter(statement, name, lets, scope).measure(text)
 
 
@@ -96,7 +102,9 @@ class _Rewriter:
         unit = _unit(parts[0], parts[2].strip())
         saves = [f".save {vector}" for vector in self._vectors if vector != "time"]
         lines = (*self._probes, *map(self._statement.rewritten, [*saves, line]))
-        return Measure(self._name, unit, self._statement, lines)
+        pairs = (clause.partition("=")[::2] for clause in clauses)
+        times = tuple((word, time) for word, time in pairs if word in {"from", "to", "at"})
+        return Measure(self._name, unit, self._statement, lines, times)
 
     def _signal_clause(self, keyword: str, operand: str) -> str:
         if not operand:

@@ -12,9 +12,10 @@ from spice_models.reader.blocks import split_blocks, words_of
 from spice_models.reader.dialect import needs_compatibility, refuse_taken_names, with_own_vt
 from spice_models.reader.expressions import Scope
 from spice_models.reader.includes import MAX_BYTES, flatten
+from spice_models.reader.loose_ends import loose_ends
 from spice_models.reader.measures import Measure, read_measures
 from spice_models.reader.statements import Lines, Statement, assignments
-from spice_models.reader.wiring import check_wiring
+from spice_models.reader.wiring import check_models, check_wiring
 
 _SCHEMATIC = re.compile(r"\s*(\((export|kicad_sch)\b|Version 4\S*\s+SHEET\b|<\?xml)")
 _ELEMENT = re.compile(r"[vrlci]\w* +\w+ +\w+ +(dc +)?[\d{]\S* *\n", re.IGNORECASE)
@@ -82,6 +83,8 @@ def read_netlist(file: Path) -> NetlistFile:
         renamed = with_own_vt([*top, *definitions])
         top, definitions = renamed[: len(top)], renamed[len(top) :]
     check_wiring([*top, *definitions])
+    check_models([*top, *definitions], blocks.models)
+    lines.warnings += loose_ends(top, [*definitions, *probes])
     warnings = tuple(dict.fromkeys(lines.warnings))
     return NetlistFile(file, title, tuple(top), tuple(definitions), transient, measures, foreign, warnings)
 

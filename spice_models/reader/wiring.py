@@ -1,11 +1,18 @@
 """Mistakes in a circuit that ngspice lets pass, or reports without a place."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from chargebench_core.errors import suggestion
-from spice_models.reader.blocks import positional
+from spice_models.reader.blocks import positional, read_model
+from spice_models.reader.elements import unconditional
 from spice_models.reader.statements import Statement
+
+# The elements that need a model, and the fewest words between their name and the model's.
+_BEFORE_MODEL = {"a": 1, "d": 2} | dict.fromkeys("jmqwz", 3) | dict.fromkeys("os", 4)
+_MOST_OFFERED = 10
+_AFTER_MODEL = re.compile(r"on|off|thermal|[\d.]+(e[+-]?\d+)?", re.IGNORECASE)
 
 
 def check_wiring(statements: Sequence[Statement]) -> None:
@@ -34,6 +41,27 @@ def check_wiring(statements: Sequence[Statement]) -> None:
         raise head.error(
             f"the subcircuit {_first_word(head)} contains itself. Remove that instance."
         ) from None
+
+
+def check_models(statements: Sequence[Statement], unused: Iterable[str]) -> None:
+    """Raise InputError for an element whose model is nowhere. One of the `unused` may have been meant."""
+    defined = {read_model(line).name.lower() for line in statements if line.keyword == ".model"}
+    # The bins of one MOSFET model are named NAME.1, NAME.2 and so on.
+    defined |= {re.sub(r"\.\d+$", "", name) for name in defined}
+    for statement in unconditional(statements):
+        if statement.keyword[0] not in _BEFORE_MODEL:
+            continue
+        words = positional(statement)[_BEFORE_MODEL[statement.keyword[0]] :]
+        if not words or any(word.lower() in defined or word[0] in "{'" for word in words):
+            continue
+        name = next((word for word in reversed(words) if not _AFTER_MODEL.fullmatch(word)), words[0])
+        known = sorted({*defined, *unused})
+        nearest = suggestion(name, known)
+        advice = f" {nearest}" if 0 < len(known) <= _MOST_OFFERED or nearest.endswith("?") else ""
+        raise statement.error(
+            f"there is no model {name!r} for {statement.name}. Add its .model line, or an .include of its "
+            f"file.{advice}"
+        )
 
 
 def _first_word(head: Statement) -> str:

@@ -23,6 +23,9 @@ HALF = ".subckt half p n\nR1 p n 1k\n.ends"
         (f"X1 a half\n{HALF}", r"line 4: X1 has 1 nodes, but half has 2 pins \(my.cir, line 5\)"),
         (".subckt s p\nX1 p s\n.ends\nX1 a s", "line 4: the subcircuit s contains itself"),
         (".subckt s p\nR1 p 0 1", "line 4: this subcircuit is never closed"),
+        ("R1 a\n+ out 1k\nD1 a out 1N5819", "line 6: there is no model '1N5819' for D1. Add its .model"),
+        ("Q1 a a out 0 smal 2\n.model small NPN", "line 4: there is no model 'smal' .*mean 'small'"),
+        ("X1 a s\n.subckt s p\nS1 p 0 p 0 gone off\n.ends", "line 6: there is no model 'gone'"),
         (".ends", "line 4: this .ends closes no subcircuit"),
         (".tran 1u soon", "line 4: cannot read the times"),
         ("A1 a 0 0 0 0 out 0 0 SCHMITT Vt=1", "line 4: A1 is one of LTspice's own"),
@@ -38,7 +41,6 @@ def test_a_mistake_that_the_text_shows_is_bad_input(divider, lines, message):
     ("lines", "message"),
     [
         ("R1 a out 1k\n\n* gap\nR2 a out {missing}", r"line 7: .*Undefined parameter \[missing\]"),
-        ("R1 a\n+ out 1k\nD1 a out missing", "line 6: .*could not find a valid modelname"),
         ("Rload a out 1", "line 4: .*already exists"),
         ("F1 a out Vgone 1", "line 4: .*unknown controlling source vgone"),
         ("X1 a out s\n.subckt s p n\nR1 p n {q}\n.ends", r"line 6: .*Undefined parameter \[q\]"),
@@ -108,3 +110,24 @@ def test_an_element_on_the_title_line_is_pointed_out(write):
     assert result.warnings == (
         "my.cir, line 1: this looks like an element, but SPICE takes it as the title.",
     )
+
+
+def test_both_ends_of_a_mistyped_node_are_pointed_out(divider):
+    assert chargebench.run(divider("R1 a out 1k\nR2 a batt 1\nVbat bat 0 1")).warnings == (
+        "my.cir, line 5: the node 'batt' is connected only to R2. Check its name.",
+        "my.cir, line 6: the node 'bat' is connected only to Vbat. Check its name.",
+    )
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "B1 p 0 V=2*v(a)\n.meas tran m max v(p)",
+        "V2 ref 0 1\nB1 out 0 I=1m*v(a, ref)",
+        "V2 ref 0 1\nG1 out 0 ref 0 1m",
+        f"X1 a mid half\nX2 mid out half\nX3 a nc1 half\n{HALF}",
+        ".global vcc\nV2 vcc 0 1\nX1 a s\n.subckt s p\nR1 p vcc 1\n.ends",
+    ],
+)
+def test_a_node_that_something_uses_is_not_loose(divider, lines):
+    assert chargebench.run(divider(f"R1 a out 1k\n{lines}")).warnings == ()

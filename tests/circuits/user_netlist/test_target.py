@@ -136,3 +136,24 @@ def test_a_subcircuit_with_ratings_is_read_from_its_first_pin_to_its_last(divide
     divider("X1 a 0 out fet\n.subckt fet d g s\nR1 d s 3k\n.ends")
     design = write('circuit = "my.cir"\nratings = { X1 = { power = 1 } }', "design.toml")
     assert chargebench.check(design).checks[0].value == pytest.approx(1.5**2 / 3e3)
+
+
+def test_a_cells_current_is_drawn_once(charger):
+    waves = chargebench.run(charger, battery="vbat", cell="tiny.toml").waveforms
+    assert "current" in waves.panels
+    assert "i(vbat)" in set(waves) - set(waves.panels)
+
+
+def test_a_span_that_we_chose_is_said(write):
+    netlist = write(CHARGER.replace(".tran 1u 200u\n", ""))
+    assert "no .tran line, so the run is 2 ms" in chargebench.run(netlist).warnings[0]
+    assert chargebench.run(netlist, until="time>20us").warnings == ()
+
+
+def test_a_stop_condition_leaves_a_later_measure_without_a_value(charger, write):
+    late = ".meas tran late avg i(Vbat) from=150u to=200u\n.meas tran cut avg i(Vbat) from=0 to=200u\n"
+    result = chargebench.run(write(CHARGER + late), battery="vbat", cell="tiny.toml", until="soc>0.21")
+    assert result["duration"] < 150e-6
+    assert result.metrics["late"] is None
+    assert result["cut"] * result["duration"] == pytest.approx((result["soc_end"] - 0.2) * 1e-3, rel=0.01)
+    assert all(words in "\n".join(result.warnings) for words in ("no late: ", "cut is taken over"))
