@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
-import chargebenchfrom scipy.integrate import solve_ivp
-
+import chargebench
 from spice_models.cells.thevenin import TheveninCell
 
 LOAD_TEST = {"v_cells": (3.66, 3.65, 3.55, 3.56), "r_load": 33}
