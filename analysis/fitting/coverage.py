@@ -1,10 +1,11 @@
 """From a curve over charge to one over state of charge: where full and empty are, and what was not seen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analysis.fitting.options import is_whole
 from analysis.logs.edges import Array
 from chargebench_core.errors import InputError
 from chargebench_core.units import format_value
@@ -26,6 +27,8 @@ class Coverage:
     empty: float
     covered: tuple[float, float] | None
     notes: Sequence[str]
+    chemistry: str | None = None
+    series: int = 1
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,12 @@ class _Typical:
     def points(self) -> tuple[Array, Array]:
         ocv = CHEMISTRIES[self.name].ocv
         return np.array(ocv.soc), self.series * np.array(ocv.voltage)
+
+    @property
+    def is_made(self) -> bool:
+        """Lead-acid batteries come as 2 to 8 V, and as multiples of 12 V."""
+        usual = CHEMISTRIES[self.name].battery_cells
+        return usual is None or self.series <= 4 or self.series % usual == 0
 
     def soc_at(self, voltage: float) -> float:
         return float(np.interp(voltage, *self.points[::-1]))
@@ -62,9 +71,10 @@ def cover(
     limits: tuple[float, float | None],
     chemistry: str | None,
     capacity: float | None,
+    series: int | None,
 ) -> Coverage:
     """`limits` are the lowest voltage in the logs, and the voltage that their fullest charge was held at."""
-    span, typical = float(np.ptp(charges)), _likeliest(charges, voltages, chemistry)
+    span, typical = float(np.ptp(charges)), _likeliest(charges, voltages, chemistry, series)
     if capacity is not None and span > 1.3 * capacity:
         raise InputError(f"the log moves {span:.4g} Ah, far more than --capacity. Check it, or leave it out.")
     if typical is None:
@@ -84,7 +94,8 @@ def cover(
             "charge, so the file calls that the whole cell. Give --capacity and --chemistry, or fit a "
             "whole charge."
         )
-        return _as_seen(charges, voltages, span, None, [note])
+        seen_alone = _as_seen(charges, voltages, span, None, [note])
+        return replace(seen_alone, chemistry=typical.name, series=typical.series)
     total = capacity or (span + (below or 0) + (above or 0)) / (high - low)
     if above is not None:
         low = 1 - (span + above) / total
@@ -108,12 +119,15 @@ def cover(
         )
     elif abs(span / total - 1) > 2 * _NEAR_AN_END and capacity:
         notes.append(f"the log goes from empty to full in {span:.4g} Ah, which is far from --capacity.")
-    if typical.series > 1:
+    if typical.series > 1 and not is_whole(typical.name):
         notes.append(
             f"the voltage is like that of {typical.series} {typical.name} cells in series, and the file "
             f"treats them as one. For one cell of the string give --cells {typical.series}."
+            + " If it is a lead-acid battery, give --chemistry lead-acid."
+            * (chemistry is None)
         )
-    return Coverage(ocv, total, float(charges[0]) - low * total, (float(low), float(socs[-1])), notes)
+    empty, covered = float(charges[0]) - low * total, (float(low), float(socs[-1]))
+    return Coverage(ocv, total, empty, covered, notes, typical.name, typical.series)
 
 
 def _as_seen(
@@ -124,15 +138,18 @@ def _as_seen(
     )
 
 
-def _likeliest(charges: Array, voltages: Array, given: str | None) -> _Typical | None:
+def _likeliest(charges: Array, voltages: Array, given: str | None, series: int | None) -> _Typical | None:
     names = list(CHEMISTRIES) if given is None else [given]
-    for counts in ((1,), range(2, 2 + int(voltages[-1]))):
+    for counts in [(series,)] if series else [(1,), range(2, 2 + int(voltages[-1]))]:
         options = [each for name in names for n in counts if (each := _Typical(name, n)).holds(voltages)]
+        options = [each for each in options if series or each.is_made]
         if options:
             return min(options, key=lambda each: each.misfit(charges, voltages))
     if given is not None:
         seen = " to ".join(format_value(volts, "V") for volts in voltages[[0, -1]])
-        raise InputError(f"the log rests at {seen}, which no {given} battery does. Check --chemistry.")
+        raise InputError(
+            f"the log rests at {seen}, which no {given} battery does. Check --chemistry and --cells."
+        )
     return None
 
 

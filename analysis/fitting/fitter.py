@@ -8,7 +8,7 @@ import numpy as np
 from analysis.compare.errors import Overlay
 from analysis.compare.replay import replay
 from analysis.fitting.coverage import Coverage, cover
-from analysis.fitting.options import Known
+from analysis.fitting.options import Known, is_whole, whole_battery
 from analysis.fitting.problem import Solution
 from analysis.fitting.result import Fit
 from analysis.fitting.samples import Samples, samples_of
@@ -28,8 +28,13 @@ _USUAL_DROP = 0.05 / 3.7
 
 def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
     """The cell. Every error that the result gives is that of ngspice's replay, not the fitter's own."""
-    samples = [_checked(replace(log, voltage=log.voltage / known.cells)) for log in logs]
-    r0 = None if known.r0 is None else known.r0 / known.cells
+    return _fit(logs, known, name, known.chemistry)
+
+
+def _fit(logs: Sequence[Log], known: Known, name: str, chemistry: str | None) -> Fit:
+    series, parts = (known.cells, 1) if is_whole(chemistry) else (None, known.cells or 1)
+    samples = [_checked(replace(log, voltage=log.voltage / parts)) for log in logs]
+    r0 = None if known.r0 is None else known.r0 / parts
     offsets = line_up(samples, r0)
     solution, knows_r0, notes = _solved(samples, offsets, r0, known)
     with errors_in(", ".join(str(log.path) for log in logs)):
@@ -39,7 +44,13 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
                 "that moves more charge, or check the current's sign with `chargebench log`."
             )
         limits = _limits(samples, offsets, solution)
-        coverage = cover(solution.charges, solution.voltages, limits, known.chemistry, known.capacity)
+        coverage = cover(solution.charges, solution.voltages, limits, chemistry, known.capacity, series)
+    battery = ""
+    if coverage.chemistry and is_whole(coverage.chemistry):
+        if parts > 1:
+            # Only the curve has shown that this battery is not to be divided.
+            return _fit(logs, known, name, coverage.chemistry)
+        battery = whole_battery(coverage.chemistry, coverage.series)
     cell = _cell(solution, coverage, name)
     overlays = []
     for each, offset in zip(samples, offsets, strict=True):
@@ -47,7 +58,7 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
         simulated = np.interp(each.drive.row_times, run.time, run["voltage"])
         overlays.append(Overlay(each.log.path.name, "V", each.log.time, each.log.voltage, simulated))
     notes = [*coverage.notes, *notes]
-    fit = Fit(cell, tuple(overlays), coverage.covered, knows_r0)
+    fit = Fit(cell, tuple(overlays), coverage.covered, knows_r0, battery=battery)
     error = fit["rmse"]
     if error > _POOR_FIT * max(cell.full_voltage(), 3.7):
         notes.append(
@@ -60,6 +71,7 @@ def fit_cell(logs: Sequence[Log], known: Known, name: str) -> Fit:
         f" Given: {key} = {value}." for key, value in known.values().items() if value != unset[key]
     )
     source = f"Fitted to {origin}, within {format_value(error, 'V', 3)} RMS in ngspice.{given}"
+    source += f" It is {battery}." * bool(battery)
     source = " ".join([source, *(note[0].upper() + note[1:] for note in notes)])
     read = [f"{log.path.name}: {warning}" for log in logs for warning in log.warnings]
     return replace(fit, cell=cell.updated(source=source), warnings=(*read, *notes))

@@ -1,9 +1,10 @@
 """What a user may know of a cell beforehand, and the cell that follows from that alone."""
 
+from analysis.fitting.result import Fit
 from chargebench_core.errors import InputError
 from chargebench_core.parameters import Parameters, parameter
 from spice_models.cells.chemistries import CHEMISTRIES
-from spice_models.cells.thevenin import TheveninCell
+from spice_models.cells.thevenin import OcvCurve, TheveninCell
 
 
 class Known(Parameters):
@@ -13,14 +14,23 @@ class Known(Parameters):
     capacity: float | None = parameter(None, "Ah", "The capacity", above=0)
     r0: float | None = parameter(None, "Ohm", "The ohmic resistance of all the cells together", at_least=0)
     pairs: int | None = parameter(None, "", "The number of RC pairs", at_least=0, at_most=5)
-    cells: int = parameter(1, "", "Equal cells in series; the file describes one", at_least=1, at_most=1000)
+    cells: int | None = parameter(None, "", "Equal cells in series", at_least=1, at_most=1000)
 
     @classmethod
     def label(cls) -> str:
         return "fit"
 
 
-def datasheet_cell(known: Known, name: str) -> TheveninCell:
+def is_whole(chemistry: str | None) -> bool:
+    """Whether a file of this chemistry describes the whole battery, as its chargers expect, or one cell."""
+    return chemistry is not None and CHEMISTRIES[chemistry].battery_cells is not None
+
+
+def whole_battery(chemistry: str, cells: int) -> str:
+    return f"a whole {chemistry} battery of {cells} cell{'s' * (cells > 1)} (--cells)"
+
+
+def datasheet_fit(known: Known, name: str) -> Fit:
     if known.chemistry is None or known.capacity is None or known.r0 is None:
         raise InputError(
             "give a log, or all three figures, as in --chemistry NMC --capacity 2.5Ah --r0 50mOhm."
@@ -28,12 +38,19 @@ def datasheet_cell(known: Known, name: str) -> TheveninCell:
     if known.pairs:
         raise InputError("RC pairs need a log to be fitted to. Leave out --pairs.")
     chemistry = CHEMISTRIES[known.chemistry]
-    return TheveninCell(
+    cells = known.cells or chemistry.battery_cells or 1
+    series = cells if is_whole(known.chemistry) else 1
+    battery = whole_battery(known.chemistry, series) if is_whole(known.chemistry) else ""
+    source = f"A given capacity and resistance{f' of {battery}' * bool(battery)}"
+    cell = TheveninCell(
         name=name,
-        source=f"A given capacity and resistance, with a typical {known.chemistry} curve. {chemistry.source}",
+        source=f"{source}, with a typical {known.chemistry} curve. {chemistry.source}",
         capacity_ah=known.capacity,
-        r0=known.r0 / known.cells,
-        ocv=chemistry.ocv,
-        v_min=chemistry.v_min,
-        v_max=chemistry.v_max,
+        r0=known.r0 / (cells // series),
+        ocv=OcvCurve(
+            soc=chemistry.ocv.soc, voltage=tuple(round(series * v, 6) for v in chemistry.ocv.voltage)
+        ),
+        v_min=round(series * chemistry.v_min, 6),
+        v_max=round(series * chemistry.v_max, 6),
     )
+    return Fit(cell, battery=battery)

@@ -27,6 +27,8 @@ class Fit(Figures):
     covered: tuple[float, float] | None = None
     knows_r0: bool = True
     warnings: tuple[str, ...] = ()
+    # What the file describes, where that is more than a cell.
+    battery: str = ""
 
     @cached_property
     def figures(self) -> dict[str, tuple[float | None, str]]:
@@ -57,7 +59,7 @@ class Fit(Figures):
         ]
         logs = [(each.name, format_value(each.rmse, "V")) for each in self.overlays]
         return [
-            self.metrics_table(f"Cell {self.cell.name}"),
+            self.metrics_table(f"Cell {self.cell.name}{f': {self.battery}' * bool(self.battery)}"),
             *([Table("RC pairs", ("r", "c", "time constant"), pairs)] if pairs else []),
             *([Table("Logs", ("log", "rmse"), logs)] if logs[1:] else []),
         ]

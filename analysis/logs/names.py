@@ -16,12 +16,12 @@ class Unit:
 
 
 _SPELLINGS = {
-    Unit("time", "s"): "s sec secs second seconds sek",
+    Unit("time", "s"): "s sec secs second seconds sek detik",
     Unit("time", "ms", 1e-3): "ms msec millis millisecond milliseconds",
     Unit("time", "µs", 1e-6): "us usec micros microsecond microseconds",
     Unit("time", "ns", 1e-9): "ns nanosecond nanoseconds",
-    Unit("time", "min", 60): "m min mins minute minutes",
-    Unit("time", "h", 3600): "h hr hrs hour hours",
+    Unit("time", "min", 60): "m min mins minute minutes menit",
+    Unit("time", "h", 3600): "h hr hrs hour hours jam",
     Unit("time", "d", 86400): "d day days",
     Unit("voltage", "V"): "v volt volts vdc",
     Unit("voltage", "mV", 1e-3): "mv mvolt mvolts millivolt millivolts",
@@ -41,12 +41,12 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 
 _WORDS = {
     "time": "time t zeit temps tiempo tempo 时间 总时间 timestamp datetime date datum elapsed uptime runtime "
-    "clock epoch testtime totaltime steptime realtime duration",
+    "clock epoch testtime totaltime steptime realtime duration waktu ts",
     "voltage": "voltage volt volts v u e ewe ecell vbat vbatt vbattery vcell vpack ubat ubatt ucell vout "
-    "vbus vb potential spannung tension tensione voltaje 电压 vol",
+    "vbus vb potential spannung tension tensione voltaje 电压 vol tegangan",
     "current": "current curr cur amps amperage i ibat ibatt icell ichg iout ib strom courant corriente "
-    "corrente 电流",
-    "temperature": "temperature temp temperatur temperatura température tbat tbatt tcell 温度",
+    "corrente 电流 arus",
+    "temperature": "temperature temp temperatur temperatura température tbat tbatt tcell 温度 suhu",
 }
 _QUANTITIES = {word: quantity for quantity, words in _WORDS.items() for word in words.split()}
 # These make a column a setting, a statistic or another part of the circuit.
@@ -57,7 +57,7 @@ _ELSEWHERE = re.compile(
 _OF_THE_BATTERY = re.compile(r"[vuit]?(bat|batt|battery|pack|cell)|ecell|terminal|measured|surface")
 _OF_THE_TEST = re.compile(r"test|total|run|testtime|totaltime|elapsed|cumulative|prog|program|总时间")
 _OF_THE_CALENDAR = re.compile(
-    r"date|datum|datetime|timestamp|stamp|absolute|real|realtime|dpt|unix|epoch|clock"
+    r"date|datum|datetime|timestamp|stamp|absolute|real|realtime|dpt|unix|epoch|clock|ts"
 )
 _MODE = re.compile(
     r"mode|md|state|status|command|phase|action|direction|step ?(type|name|mode)|状态|工步类型"

@@ -13,6 +13,7 @@ from analysis.logs.columns import Column, calendar_column
 from analysis.logs.dates import add_days
 from analysis.logs.doubts import doubts, guessed_unit
 from analysis.logs.edges import Array, Rows, current_jumps
+from analysis.logs.glitches import without_glitches
 from analysis.logs.log import Log
 from analysis.logs.options import LogOptions
 from analysis.logs.sheets import read_rows
@@ -75,6 +76,8 @@ class _Reading:
             self.chosen["current"] = {"name": None, "number": None, "unit": "A", "note": "steady, as given"}
         only_a_channel = columns["voltage"].meaning.channel and current is None
         is_capture = bool(time[-1] - time[0] < (_SLOWEST_SWEEP if only_a_channel else _SHORTEST_TEST))
+        if current is not None and not is_capture:
+            current = self._mended(time, current, voltage)
         if current is not None and (not is_capture or self.options.sign):
             current = self._signed(current, voltage)
         start = 0.0 if is_capture else time[0]
@@ -115,6 +118,21 @@ class _Reading:
         unit = unit or guessed_unit(role, values, column)
         self._record(role, column, unit.symbol, "" if column.unit else _ASSUMED)
         return values if (unit.scale, unit.offset) == (1, 0) else values * unit.scale + unit.offset
+
+    def _mended(self, time: Array, current: Array, voltage: Array) -> Array:
+        mended, rows = without_glitches(current, voltage)
+        named = [
+            f"line {self.rows['line'][int(row)]} ({format_value(current[row], 'A')} at "
+            f"{format_value(time[row] - time[0], 's')})"
+            for row in rows[:3]
+        ]
+        if named:
+            more = f" and {len(rows) - 3} more" * (len(rows) > 3)
+            self.guesses.append(
+                f"the current spikes for one row at {', '.join(named)}{more}, and the voltage does not "
+                "follow. That was left out as a glitch, and the current beside it used."
+            )
+        return mended
 
     def _signed(self, current: Array, voltage: Array) -> Array:
         mode = self.rows["mode"].to_numpy() if "mode" in self.rows else None

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from analysis.fitting.options import Known, datasheet_cell
+from analysis.fitting.options import Known, datasheet_fit
 from analysis.fitting.result import Fit
 from chargebench.api.logs import Reading, load_log
 from chargebench.api.outputs import check_outputs, write_outputs
@@ -22,7 +22,7 @@ def fit(
     capacity: str | float | None = None,
     r0: str | float | None = None,
     pairs: int | None = None,
-    cells: int = 1,
+    cells: int | None = None,
     plot: PathLike | None = None,
     **reading: Unpack[Reading],
 ) -> Fit:
@@ -40,7 +40,7 @@ def fit(
 
         result = fit_cell(read, known, name)
     else:
-        result = Fit(datasheet_cell(known, name))
+        result = datasheet_fit(known, name)
     if output is not None:
         write_cell(result.cell, output)
     write_outputs(result, plot=plot)

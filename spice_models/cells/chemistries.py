@@ -29,13 +29,17 @@ _LFP = (
 
 @dataclass(frozen=True)
 class Chemistry:
-    """One cell's curve and the limits that are usual for it. Tests usually end a discharge at `cutoff`."""
+    """One cell's curve and the limits that are usual for it. Tests usually end a discharge at `cutoff`.
+
+    `battery_cells` is the usual count, where the chemistry is sold and described as whole batteries.
+    """
 
     ocv: OcvCurve
     v_min: float
     v_max: float
     cutoff: float
     source: str
+    battery_cells: int | None = None
 
 
 def _tabulated(paper: str) -> str:
@@ -52,5 +56,6 @@ CHEMISTRIES = {
         2.45,
         1.75,
         "Assumed for one 2 V cell: 1.95 to 2.11 V at rest, with the rise towards gassing folded in near full",
+        battery_cells=6,
     ),
 }

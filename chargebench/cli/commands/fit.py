@@ -20,7 +20,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--capacity", metavar="CHARGE", help="the capacity, as 2.5Ah or 900mAh")
     parser.add_argument("--r0", metavar="RESISTANCE", help="the ohmic resistance, as 50mOhm")
     parser.add_argument("--pairs", metavar="N", help="RC pairs (default: as many as the logs show, up to 3)")
-    parser.add_argument("--cells", default=1, metavar="N", help="the log or --r0 is of N cells in series")
+    parser.add_argument(
+        "--cells",
+        metavar="N",
+        help="the log or --r0 is of N cells in series; the file is of one, or for lead-acid of all (6)",
+    )
     add_plot(parser, "the fit, its residual and the curve")
     add_json(parser)
     add_reading(parser)

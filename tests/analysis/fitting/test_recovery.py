@@ -112,7 +112,7 @@ def test_the_example_log_is_of_the_cell_that_it_names():
 
 
 @pytest.mark.parametrize(
-    ("chemistry", "half"), [("lco", 3.83), ("NMC", 3.75), ("LFP", 3.27), ("lead-acid", 2.04)]
+    ("chemistry", "half"), [("lco", 3.83), ("NMC", 3.75), ("LFP", 3.27), ("lead-acid", 12.24)]
 )
 def test_a_datasheet_gives_a_cell_that_a_charger_fills(chemistry, half):
     cell = chargebench.fit(chemistry=chemistry, capacity="2500mAh", r0="50m", output="cell.toml").cell

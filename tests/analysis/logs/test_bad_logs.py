@@ -192,3 +192,14 @@ def test_a_file_over_the_limit_is_refused_before_it_is_read():
         file.truncate(2_000_000_001)
     with pytest.raises(InputError, match="limit of 2 GB"):
         read_log("big.csv")
+
+
+@pytest.mark.parametrize(("unit", "seconds"), [("detik", 1), ("menit", 60), ("jam", 3600)])
+def test_indonesian_names_need_no_options(unit, seconds):
+    log = read(rows(f"Waktu ({unit});Tegangan (V);Arus (A);Suhu", lambda n: f"{n};3,{60 + n};0,5;25"))
+    assert (log.time[1], log.voltage[0], log.current[0], log.temperature[0]) == (seconds, 3.6, 0.5, 25)
+
+
+def test_ts_is_a_time_stamp():
+    log = read("".join(f'{{"ts":{1700000000 + 5 * n},"voltage":3.7,"current":0.5}}\n' for n in range(12)))
+    assert log.time[-1] == 55
