@@ -111,10 +111,11 @@ def _rule_checks(run: Probed) -> Iterator[Check]:
 
 def _limit_checks(limits: Sequence[Limit], result: Result, closeups: Sequence[Result]) -> Iterator[Check]:
     """A metric that only the switching level has is taken from the close-ups."""
-    remedy = "It misses your limit. `chargebench size` finds a value that meets it."
+    misses = "It misses your limit. `chargebench size` finds a value that meets it."
     for limit in limits:
         for run in [result] if limit.metric in result.metrics else closeups:
             value, unit = run.metrics.get(limit.metric), limit.unit or ""
+            remedy = "The run has no such figure: its warnings say why." if value is None else misses
             yield from bounded(
                 limit.metric, value, limit.at_least, limit.at_most, unit, remedy, level=run.level
             )
