@@ -5,7 +5,7 @@ from pathlib import Path
 
 import chargebench
 from analysis.result import Result
-from benchmarks.fuzzy import cpu_seconds
+from benchmarks.timing import cpu_seconds
 from spice_models.cells.cell import Cell
 from spice_models.cells.cell_file import read_cell
 

@@ -4,15 +4,11 @@ import argparse
 import os
 
 from analysis.simulate import simulate
+from benchmarks.timing import cpu_seconds
 from circuits.fuzzy_charger.circuit import FuzzyCharger
 from circuits.fuzzy_charger.claims import whole_charges
 
 METRICS = ("charge_time", "temperature_max", "charge_ah", "efficiency")
-
-
-def cpu_seconds() -> float:
-    """Of this process and of ngspice."""
-    return sum(os.times()[:4])
 
 
 def main(shrink: float = 1) -> None:

@@ -7,6 +7,11 @@ import time
 from collections.abc import Callable, Sequence
 
 
+def cpu_seconds() -> float:
+    """Of this process and of ngspice."""
+    return sum(os.times()[:4])
+
+
 def side_by_side(works: Sequence[Callable[[int], object]], rounds: int) -> list[float]:
     """Each work's median seconds. They take turns, so a busy moment costs all alike; round 0 warms up."""
     seconds: list[list[float]] = [[] for _ in works]
