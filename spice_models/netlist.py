@@ -188,6 +188,7 @@ class Netlist(Block):
         # The trapezoidal rule rings after each of a controller's edges; Gear does not.
         self.options: dict[str, float | str] = {"method": "gear"}
         self.initial: dict[str, float] = {}
+        self.controllers: list[str] = []
         self.skip_operating_point = False
         self.vendor_dialect = False
 

@@ -52,6 +52,11 @@ def run_envelope(target: Target, *, progress: Progress | None = None) -> Result:
             "depends on how often and with what hysteresis its controller decides, which envelope_error "
             "does not cover."
         )
+    if simulation.netlist.controllers:
+        warnings.append(
+            "this circuit's controller runs only during the bursts, so its timers and its integrators act "
+            "late, which envelope_error does not cover. Prefer --level averaged."
+        )
     if error > _NOTABLE_ERROR:
         warnings.append(
             f"the envelope may be off by {100 * error:.2g} %: its bursts are noisy, or the circuit settles "

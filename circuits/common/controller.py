@@ -37,6 +37,7 @@ def add_controller(
 ) -> None:
     """Compile registers that change together. `locate` finds each change under steps longer than a period."""
     netlist.comment(f"{name}: each register takes its next value, at most once in {period:g} s")
+    netlist.controllers.append(name)
     inputs, outputs, starts, changes = [], [], [], []
     for register in registers:
         wanted = clamp(f"floor(({register.next}) + 0.5)", 0, 2**register.bits - 1)
