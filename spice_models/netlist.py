@@ -75,6 +75,12 @@ class Block:
         """The current leaves node `start` and enters node `end`."""
         self._add(_element("B", name, start, end, i=self._noted(expression)))
 
+    def transconductance(
+        self, name: str, start: str, end: str, plus: str, minus: str, siemens: Value
+    ) -> None:
+        """A current in proportion to v(plus, minus). It costs far less than a B source."""
+        self._add(_element("VCCS", name, start, end, plus, minus, self._literal(siemens)))
+
     def quantity(self, node: str, expression: str) -> str:
         """Work out a quantity on a node of its own, and return how to read it."""
         self.behavioural_voltage(node, node, "0", expression)

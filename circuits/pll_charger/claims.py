@@ -254,9 +254,10 @@ def _one_ring(switching: Outcome) -> tuple[float, float]:
 
 
 def _levels(p: PllCharger) -> Iterator[Claim]:
+    """CV is taken at about 0.5 A through 5 Ω, where a whole ring of the loop is quicker to simulate."""
     for mode, circuit, until, span in (
         ("CC", p.updated(soc=0.3), "time>1ms", _whole_run),
-        ("CV", p.updated(v_start=4.13, r_comp=0, start_error=0.015), "time>65ms", _one_ring),
+        ("CV", p.updated(v_start=4.09, r_charge=5, r_comp=0, start_error=0.015), "time>40ms", _one_ring),
     ):
         runs = (design(circuit, Level.SWITCHING, until=until), design(circuit, Level.AVERAGED, until=until))
         for signal, unit in (("current", "A"), ("voltage", "V")):

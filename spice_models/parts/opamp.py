@@ -42,7 +42,7 @@ class OpAmp:
         headroom = number(self.output_headroom)
         excess = f"uramp(v(pole,vcc) + {headroom}) - uramp(v(vee,pole) + {headroom})"
         block.behavioural_current("swing", "pole", "0", excess)
-        block.behavioural_current("output", "0", "out", f"v(pole,out) / {number(self.output_resistance)}")
+        block.transconductance("output", "0", "out", "pole", "out", 1 / self.output_resistance)
         block.current_source("supply", "vcc", "vee", self.supply_current)
         return block
 
