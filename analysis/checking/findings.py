@@ -131,25 +131,10 @@ class Review(Presentable):
             )
             for loss in self.losses
         ]
-        return [
-            *(
-                [
-                    Table(
-                        "Losses" + (" at the start" if self.run.level == "envelope" else ""),
-                        ("name", "part", "worst", "mean", "share"),
-                        losses,
-                    )
-                ]
-                if losses
-                else []
-            ),
-            Table(
-                self.run.heading,
-                ("check", "value", "limit", "margin", "status", "what to change"),
-                rows,
-                [verdict],
-            ),
-        ]
+        title = "Losses at the start" if self.run.level == "envelope" else "Losses"
+        lost = Table(title, ("name", "part", "worst", "mean", "share"), losses)
+        columns = ("check", "value", "limit", "margin", "status", "what to change")
+        return [*([lost] if losses else []), Table(self.run.heading, columns, rows, [verdict])]
 
     def write_junit(self, path: PathLike) -> None:
         cases = (

@@ -58,10 +58,10 @@ def design_report(name: str, target: Target, review: Review, spread: Tolerance |
             checks=_checks(checks),
             whole_charge=run.level != Level.SWITCHING or run.finished is not None,
             metrics=_metrics(run, meanings),
-            events=_titled(run.tables(), "Events"),
+            events=run.tables()[1:],
             charge=panel_pictures(run.waveforms, run.events),
             switching=list(_switching(review)),
-            losses=_titled(review.tables(), "Losses"),
+            losses=review.tables()[:-1],
             spread=_spread(spread) if spread else None,
             parameters=_parameters(target),
             surface=surface,
@@ -91,10 +91,6 @@ def _verdict(review: Review, spread: Tolerance | None) -> str:
     if spread and (spread.limits or not spread.passed):
         text += f" With tolerances, {spread.passes} of {spread.runs} runs meet every limit."
     return text
-
-
-def _titled(tables: list[Table], title: str) -> list[Table]:
-    return [table for table in tables if table.title == title]
 
 
 def _checks(checks: list[Check]) -> Table:

@@ -13,6 +13,7 @@ from analysis.plots.figures import Evidence, plot_figure
 from analysis.plots.waveforms import closeups, without_steady
 from analysis.result import Event, Result
 from analysis.waveforms import Waveforms
+from chargebench.pages.design import design_report
 from chargebench.pages.papers import papers_report
 from circuits.common.figures import Curve, Line, Paper, Simulated
 from circuits.registry import circuit_names, find_circuit
@@ -116,6 +117,15 @@ def test_a_failed_check_still_writes_its_page_and_gives_status_1(command):
     schematic = re.search(r'alt="Schematic[^"]*" src="data:image/svg\+xml;base64,(.*?)"', page)[1]
     assert "3 A" in base64.b64decode(schematic).decode()
     assert f"ngspice {review.run.engine['version']}" in text
+
+
+def test_an_envelopes_page_has_its_losses_and_says_that_they_are_of_the_start():
+    target = chargebench.load(FIVE_STAGE)
+    review = chargebench.check(target)
+    review = replace(review, run=replace(review.run, level="envelope"))
+    text = text_of(design_report("design", target, review, None).html)
+    assert "Losses at the start" in text
+    assert "not of the whole charge" in text
 
 
 def test_a_yield_under_the_least_fails_a_design_whose_checks_pass():
