@@ -34,8 +34,7 @@ def review(
     progress: Progress | None = None,
 ) -> Review:
     """Edges and ringing exist only at the switching level, so a slower run is followed by switching runs."""
-    if settings.ambient is not None and "t_ambient" in target.fields():
-        target = target.changed({"t_ambient": settings.ambient})
+    target = in_air(target, settings.ambient)
     air = target.values().get("t_ambient", _ROOM) if settings.ambient is None else settings.ambient
     simulations = _simulations(target)
     parts = [part for simulation in simulations for part in simulation.parts]
@@ -69,6 +68,13 @@ def review(
         result,
         tuple(run.result for run in closeups),
     )
+
+
+def in_air(target: Target, ambient: float | None) -> Target:
+    """The target at this air temperature, if one is given and the target has such a parameter."""
+    if ambient is None or "t_ambient" not in target.fields():
+        return target
+    return target.changed({"t_ambient": ambient})
 
 
 def _glimpse(target: Target) -> Target:

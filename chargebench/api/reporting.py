@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from analysis.checking.review import review
+from analysis.checking.review import in_air, review
 from analysis.engine import Progress
 from analysis.parallel import worker_count
 from analysis.studies.parts import RUNS, plan_runs, read_parts
@@ -88,8 +88,7 @@ def _design(
 
     settings, plan = target.requirements.check, None
     # The whole page is of one design, so its parameters, netlist and spread have the air of its checks.
-    if settings.ambient is not None and "t_ambient" in target.fields():
-        target = target.changed({"t_ambient": settings.ambient})
+    target = in_air(target, settings.ambient)
     if parts or target.requirements.tolerance or runs is not None or min_yield is not None:
         usual = RUNS if target.level is Level.AVERAGED else _SLOW_RUNS
         plan = plan_runs(read_parts(target, parts), usual if runs is None else runs, 0, "uniform", False)
