@@ -52,8 +52,7 @@ class Blocks:
         definitions = self.definitions
         by_word: dict[str, list[Model | Subcircuit]] = {}
         for definition in definitions:
-            # The bins of one MOSFET model are named NAME.1, NAME.2 and so on.
-            for word in {definition.name.lower(), re.sub(r"\.\d+$", "", definition.name.lower())}:
+            for word in called_by(definition.name):
                 by_word.setdefault(word, []).append(definition)
         needed: set[int] = set()
         waiting = list(names)
@@ -62,6 +61,11 @@ class Blocks:
                 needed.add(id(definition))
                 waiting += words_of(definition.statements)
         return [line for each in definitions if id(each) in needed for line in each.statements]
+
+
+def called_by(name: str) -> set[str]:
+    """The words that mean a definition. The bins of one MOSFET model are named NAME.1, NAME.2 and so on."""
+    return {name.lower(), re.sub(r"\.\d+$", "", name.lower())}
 
 
 def words_of(statements: Iterable[Statement]) -> set[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from chargebench_core.errors import suggestion
-from spice_models.reader.blocks import positional, read_model
+from spice_models.reader.blocks import called_by, positional, read_model
 from spice_models.reader.elements import unconditional
 from spice_models.reader.statements import Statement
 
@@ -45,9 +45,8 @@ def check_wiring(statements: Sequence[Statement]) -> None:
 
 def check_models(statements: Sequence[Statement], unused: Iterable[str]) -> None:
     """Raise InputError for an element whose model is nowhere. One of the `unused` may have been meant."""
-    defined = {read_model(line).name.lower() for line in statements if line.keyword == ".model"}
-    # The bins of one MOSFET model are named NAME.1, NAME.2 and so on.
-    defined |= {re.sub(r"\.\d+$", "", name) for name in defined}
+    models = (read_model(line) for line in statements if line.keyword == ".model")
+    defined = {word for model in models for word in called_by(model.name)}
     for statement in unconditional(statements):
         if statement.keyword[0] not in _BEFORE_MODEL:
             continue
