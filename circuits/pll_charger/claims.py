@@ -1,36 +1,24 @@
 """What Ahmad, Suryoatmojo and Riawan claim, and the runs that test it."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
-from circuits.common.claims import (
-    EXACT,
-    Basis,
-    Calibration,
-    Claim,
-    Outcome,
-    Tolerance,
-    Unknown,
-    agreement,
-    metric,
-    percent,
-    within,
-)
+from circuits.common.claims import EXACT, Basis, Claim, Outcome, Tolerance, metric, percent, within
 from circuits.common.design import Design, design
-from circuits.common.target import Level
 from circuits.pll_charger import equations
-from circuits.pll_charger.cells import BENCH_R1, BENCH_SOC, PACK_RESISTANCE, bench_cell
+from circuits.pll_charger.cells import PACK_RESISTANCE
+from circuits.pll_charger.charge_claims import bench_calibration, bench_claims, simulated_claims
 from circuits.pll_charger.circuit import PllCharger
+from circuits.pll_charger.level_claims import level_claims
 
 CC_LOADS, CV_LOADS = (2.5, 5.0, 7.5), (10.0, 12.5, 15.0)
-BENCH_CC_TIME, BENCH_TIME = 1500.0, 8094.0
 DIRECT = Basis.DIRECT
 
 
 def claims(p: PllCharger) -> Iterator[Claim]:
-    for group in (_design, _constant_current, _constant_voltage, _cd4046, _simulated, _bench, _levels):
+    on_resistors = (_design, _constant_current, _constant_voltage, _cd4046)
+    for group in (*on_resistors, simulated_claims, bench_claims, level_claims):
         yield from group(p)
 
 
@@ -161,114 +149,6 @@ def _cd4046(p: PllCharger) -> Iterator[Claim]:
         )
     text = "VCO over reference frequency in CV"
     yield Claim("locked", "Fig. 14", text, 1.0, "", percent(0.2), DIRECT, frequency_ratio, (heavy,))
-
-
-def _faster(slow: Outcome, fast: Outcome) -> float:
-    return 100 * (1 - fast["charge_time"] / slow["charge_time"])
-
-
-def _simulated(p: PllCharger) -> Iterator[Claim]:
-    """The paper's simulation used the 220 Ω of its design, and timed both charges to 99.06 %."""
-    plain, compensated = (design(p, r_comp=ohms, until="soc>99.06%") for ohms in (0, 220))
-    for name, run, cc_time, time in (("plain", plain, 3474, 8310), ("compensated", compensated, 6272, 6829)):
-        for id, text, figure, read in (
-            ("cc", "CC ends", cc_time, "cc_time"),
-            ("total", "99.06 %", time, "charge_time"),
-        ):
-            yield Claim(
-                f"{name}-{id}",
-                "§3.4",
-                f"{text}, {name}",
-                figure,
-                "s",
-                percent(5),
-                DIRECT,
-                metric(read),
-                (run,),
-            )
-
-    def knee(run: Outcome) -> float:
-        return run.waveforms.between(0, run["cc_time"]).maximum("voltage")
-
-    yield Claim(
-        "knee",
-        "§3.4",
-        "Voltage as CC ends, compensated",
-        4.31,
-        "V",
-        within(0.01),
-        DIRECT,
-        knee,
-        (compensated,),
-    )
-    yield Claim(
-        "faster", "§3.4", "Time saved", 17.82, "%", within(1.5), DIRECT, _faster, (plain, compensated)
-    )
-
-
-def _bench(p: PllCharger) -> Iterator[Claim]:
-    plain, built = design(p, cell=bench_cell(), r_comp=0), design(p, cell=bench_cell())
-    cc_time, time = metric("cc_time"), metric("charge_time")
-    for name, text, figure, unit, tolerance, basis, value, runs in (
-        ("plain-cc", "CC ends, plain", BENCH_CC_TIME, "s", percent(2), Basis.CALIBRATED, cc_time, (plain,)),
-        ("plain-total", "charge time, plain", BENCH_TIME, "s", percent(2), Basis.CALIBRATED, time, (plain,)),
-        ("compensated-total", "charge time, 150 Ω", 6833, "s", percent(10), Basis.PREDICTED, time, (built,)),
-        ("faster", "time saved", 15.58, "%", within(8), Basis.PREDICTED, _faster, (plain, built)),
-    ):
-        yield Claim(f"bench-{name}", "§4.4", f"Bench: {text}", figure, unit, tolerance, basis, value, runs)
-    yield Claim(
-        "bench-compensated-cc",
-        "§4.4",
-        "Bench: CC ends, 150 Ω",
-        1920,
-        "s",
-        percent(20),
-        Basis.PREDICTED,
-        cc_time,
-        (built,),
-        pinned=2460,
-        note="The two calibration figures cannot fix the time constant of the cell's polarisation, and we "
-        "assumed 30 s. The real cell's is probably many minutes, which would end CC sooner.",
-    )
-
-
-def bench_calibration(p: PllCharger) -> Calibration:
-    """The bench cell's start and its polarisation, from the charge without compensation."""
-    return Calibration(
-        "the bench cell of §4.4",
-        {"soc": Unknown(BENCH_SOC, 0.1, 0.0, 0.6), "r1": Unknown(BENCH_R1, 0.3, 0.01, 1.0)},
-        lambda soc, r1: [design(p, cell=bench_cell(soc, r1), r_comp=0)],
-        lambda run: [run["cc_time"] / BENCH_CC_TIME - 1, run["charge_time"] / BENCH_TIME - 1],
-    )
-
-
-def _whole_run(switching: Outcome) -> tuple[float, float]:
-    return 0.0, switching["duration"]
-
-
-def _one_ring(switching: Outcome) -> tuple[float, float]:
-    """From the filter's first peak to its second."""
-    time, volts = switching.waveforms.time, switching.waveforms["filter"]
-    trough = volts.argmin()
-    return float(time[volts[:trough].argmax()]), float(time[trough + volts[trough:].argmax()])
-
-
-def _levels(p: PllCharger) -> Iterator[Claim]:
-    """CV is taken at about 0.5 A through 5 Ω, where a whole ring of the loop is quicker to simulate."""
-    for mode, circuit, until, span in (
-        ("CC", p.updated(soc=0.3), "time>1ms", _whole_run),
-        ("CV", p.updated(v_start=4.09, r_charge=5, r_comp=0, start_error=0.015), "time>40ms", _one_ring),
-    ):
-        runs = (design(circuit, Level.SWITCHING, until=until), design(circuit, Level.AVERAGED, until=until))
-        for signal, unit in (("current", "A"), ("voltage", "V")):
-            text, read = f"Averaged {signal} in {mode}, on the cell", partial(_mean_over, span, signal)
-            yield agreement(f"levels-{mode.lower()}-{signal}", text, unit, percent(1), runs, read)
-
-
-def _mean_over(
-    span: Callable[[Outcome], tuple[float, float]], signal: str, run: Outcome, switching: Outcome
-) -> float:
-    return run.waveforms.between(*span(switching)).mean(signal)
 
 
 CALIBRATIONS = (bench_calibration,)
