@@ -34,7 +34,7 @@ def build(p: PllCharger, setup: Setup) -> Simulation:
         return completed(Simulation(netlist, Transient(1, 0.01), signals, (vco,)), p, setup, load)
     if setup.until is None:
         _refuse_no_charge(p, setup.cell, load)
-    span = p.time_to_fill(setup.cell, p.v_logic / p.r_charge)
+    span = p.time_to_fill(setup.cell, p.i_constant)
     in_cv = watch(netlist, "in_cv", locked, span / _STEPS / 1000)
     missing = "the battery never reached v_limit."
     simulation = Simulation(
@@ -60,9 +60,8 @@ def _add_pump(netlist: Netlist, p: PllCharger, load: Load) -> str:
         "In lock, emf + (r_cell - r_cancel) * I = v_limit. Where little or no resistance is left, the rest "
         "of the compensation acts through the loop filter's lag: the same balance, but it can be solved."
     )
-    full = p.v_logic / p.r_charge
-    start = full if load.rest_voltage < p.v_limit else 0
-    lagged = follow(netlist, "lagged", PUMP_CURRENT, "r_filter * c_filter", full, start)
+    start = p.i_constant if load.rest_voltage < p.v_limit else 0
+    lagged = follow(netlist, "lagged", PUMP_CURRENT, "r_filter * c_filter", p.i_constant, start)
     error = f"v_limit / vco_gain - {load.emf} + (r_loop - r_cell + r_cancel) * {lagged}"
     in_lock = netlist.quantity("i_lock", f"({error}) / r_loop")
     netlist.comment("Out of lock: the least that the filter, the gate drive and the supply's headroom allow")
@@ -77,8 +76,8 @@ def _add_pump(netlist: Netlist, p: PllCharger, load: Load) -> str:
 
 
 def _refuse_no_charge(p: PllCharger, cell: Cell, load: Load) -> None:
-    if p.i_cutoff >= p.v_logic / p.r_charge:
-        cutoff, constant = (format_value(amps, "A") for amps in (p.i_cutoff, p.v_logic / p.r_charge))
+    if p.i_cutoff >= p.i_constant:
+        cutoff, constant = (format_value(amps, "A") for amps in (p.i_cutoff, p.i_constant))
         raise InputError(
             f"i_cutoff = {cutoff} is not under the constant current of {constant}. Lower i_cutoff."
         )

@@ -78,6 +78,11 @@ class PllCharger(Charger):
     )
 
     @property
+    def i_constant(self) -> float:
+        """The current out of lock, where the supply and the gate drive allow it (eq. 3)."""
+        return self.v_logic / self.r_charge
+
+    @property
     def sense_gain(self) -> float:
         """Of subtractor 1."""
         return 1.0 if self.v_limit <= _HIGHEST_UNSCALED else 4.2 / self.v_limit

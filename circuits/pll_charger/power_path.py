@@ -124,7 +124,7 @@ def _rules(p: PllCharger, load: Load) -> tuple[Rule, ...]:
             gate_drive,
             "V",
             "The op-amp cannot lift the gate far enough for the full current. Raise v_supply.",
-            at_least=p.v_logic + IRF1404.threshold + (2 * p.v_logic / p.r_charge / IRF1404.kp) ** 0.5,
+            at_least=p.v_logic + IRF1404.threshold + (2 * p.i_constant / IRF1404.kp) ** 0.5,
             warn=True,
         ),
         Rule(
@@ -150,7 +150,7 @@ def _rules(p: PllCharger, load: Load) -> tuple[Rule, ...]:
             ringing(p, load.resistance),
             "A",
             "The loop filter has no zero, so the current rings. Raise c_filter or r_filter.",
-            at_most=0.01 * p.v_logic / p.r_charge,
+            at_most=0.01 * p.i_constant,
             advisory=True,
         ),
     )

@@ -28,7 +28,7 @@ def build(p: PllCharger, setup: Setup) -> Simulation:
     operating_point = _filter_voltage(p, load)
     netlist.start("filter", min(operating_point * (1 + p.start_error), p.v_logic))
     span = _SPAN_IN_LOCK if operating_point < p.v_logic else _SPAN_OUT_OF_LOCK
-    whole = p.time_to_fill(setup.cell, p.v_logic / p.r_charge) if load.battery else None
+    whole = p.time_to_fill(setup.cell, p.i_constant) if load.battery else None
     signals = (
         Signal("subtractor_1", "V", "Output of subtractor 1", "v(sub1)"),
         Signal("vco_input", "V", "Input of the VCO: subtractor 2, where it is fitted", f"v({vco_input})"),
