@@ -117,9 +117,9 @@ class Claim:
     note: str = ""
 
 
-def metric(name: str) -> Callable[[Outcome], float]:
-    """A claim's value that is simply a metric of its one run."""
-    return lambda run: run[name]
+def metric(name: str, run: int = 0) -> Callable[..., float]:
+    """A claim's value that is simply a metric of one of its runs."""
+    return lambda *runs: runs[run][name]
 
 
 def agreement(

@@ -97,11 +97,11 @@ def table_7(p: FiveStageCharger) -> Iterator[Claim]:
         "beats-cc-cv",
         "Abstract",
         "Time from 2.6 to 0.125 A, against CC-CV at 1.32 A",
-        lambda stages, baseline: baseline["charge_time"],
+        metric("charge_time", run=1),
         "s",
         UNDER,
         Basis.PREDICTED,
-        lambda stages, baseline: stages["charge_time"],
+        metric("charge_time"),
         (design(p, i_first=2.6, i_last=0.125), baseline),
         note="The reference is our CC-CV charge, not the paper's.",
     )

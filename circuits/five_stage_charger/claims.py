@@ -1,6 +1,6 @@
 """What Setiadikarunia, Oh and Sunoto claim, and the runs that test it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -44,11 +44,6 @@ def _small(p: FiveStageCharger, level: Level) -> Design:
     return design(p, level, cell=p.default_cell().shrunk(_SMALLER))
 
 
-def _of(position: int, name: str) -> Callable[..., float]:
-    """A metric of one of a claim's runs."""
-    return lambda *runs: runs[position][name]
-
-
 def _currents(p: FiveStageCharger) -> Iterator[Claim]:
     def current(first: float, last: float, stage: int) -> float:
         return p.updated(i_first=first, i_last=last).stage_currents[stage - 1]
@@ -74,7 +69,7 @@ def _optimum(p: FiveStageCharger) -> Iterator[Claim]:
     time = equations.total_time(p.stage_currents, p.v_limit - V_START, PACK_R, PACK_C)
     text, best = "Charge time on the R-C cell", design(p)
     yield Claim("total-time", "eq. 10", text, time, "s", percent(0.5), DIRECT, metric("charge_time"), (best,))
-    reference, value = _of(0, "charge_time"), _of(1, "charge_time")
+    reference, value = metric("charge_time"), metric("charge_time", run=1)
     for stage in range(2, p.stages):
         for word, factor in (("lower", 0.9), ("higher", 1.1)):
             moved = [amps * (factor if n == stage else 1) for n, amps in enumerate(p.stage_currents, 1)]
@@ -120,20 +115,17 @@ def _like_for_like(p: FiveStageCharger) -> Iterator[Claim]:
             f"like-for-like-{name}",
             "like for like",
             f"At the same currents: {text} CC-CV",
-            _of(0, read),
+            metric(read),
             unit,
             tolerance,
             DIRECT,
-            _of(1, read),
+            metric(read, run=1),
             runs,
             note="The reference is our CC-CV charge, not the paper's.",
         )
 
 
 def _levels(p: FiveStageCharger) -> Iterator[Claim]:
-    def read(name: str, run: Outcome, switching: Outcome) -> float:
-        return run[name]
-
     runs = (_small(p, Level.SWITCHING), _small(p, Level.AVERAGED))
     for name, text, unit in (
         ("charge_time", "charge time", "s"),
@@ -143,7 +135,7 @@ def _levels(p: FiveStageCharger) -> Iterator[Claim]:
         ("efficiency", "efficiency", ""),
     ):
         id, text = f"levels-{name.replace('_', '-')}", f"Averaged {text}, on a small cell"
-        yield agreement(id, text, unit, percent(1), runs, partial(read, name))
+        yield agreement(id, text, unit, percent(1), runs, metric(name))
 
 
 CALIBRATIONS = (bench.pack_calibration,)

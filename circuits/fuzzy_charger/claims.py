@@ -166,14 +166,13 @@ def _speed(p: FuzzyCharger) -> Iterator[Claim]:
     def standard_time(fuzzy: Outcome, standard: Outcome) -> float:
         return float(standard.waveforms.crossings("soc", fuzzy["soc_end"])[0])
 
-    def fuzzy_time(fuzzy: Outcome, standard: Outcome) -> float:
-        return fuzzy["charge_time"]
-
     one_c = LIR18650.capacity_ah
     runs = (_charge(p), design(CcCv(i_charge=0.5 * one_c, i_cutoff=0.01 * one_c), cell=LIR18650))
     note = "The reference is our CC-CV charge of the same cell."
     text = "Charge time, against 0.5 C CC-CV to the same charge"
-    yield Claim("faster", "§V", text, standard_time, "s", UNDER, ASSUMED, fuzzy_time, runs, note=note)
+    yield Claim(
+        "faster", "§V", text, standard_time, "s", UNDER, ASSUMED, metric("charge_time"), runs, note=note
+    )
 
 
 def whole_charges(p: FuzzyCharger, shrink: float) -> tuple[Design, Design]:
@@ -183,17 +182,14 @@ def whole_charges(p: FuzzyCharger, shrink: float) -> tuple[Design, Design]:
 
 
 def _levels(p: FuzzyCharger) -> Iterator[Claim]:
-    def reading(name: str) -> Callable[[Outcome, Outcome], float]:
-        return lambda run, switching: run[name]
-
     def midway(run: Outcome, switching: Outcome) -> float:
         # The rules hide an error in the heat once they hold the temperature, so it is also read before that.
         return run.waveforms.at("temperature", switching["charge_time"] / 4)
 
     runs = whole_charges(p, SHRINK)
     for id, text, unit, tolerance, read in (
-        ("time", "charge time", "s", percent(2), reading("charge_time")),
-        ("hottest", "highest temperature", "degC", within(1), reading("temperature_max")),
+        ("time", "charge time", "s", percent(2), metric("charge_time")),
+        ("hottest", "highest temperature", "degC", within(1), metric("temperature_max")),
         ("warming", "temperature a quarter of the way", "degC", within(1), midway),
     ):
         yield agreement(
