@@ -14,6 +14,7 @@ from circuits.common.simulation import Simulation
 from circuits.common.target import Level
 from circuits.common.vendor_models import read_choice, using_models
 from spice_models.cells.cell import Cell
+from spice_models.netlist import Netlist
 from spice_models.vendor import VendorModel
 
 
@@ -83,12 +84,16 @@ class Design:
             raise InputError(f"battery and period are for netlists. {self.name} has its own: leave them out.")
         return self
 
+    def finest_netlist(self) -> Netlist:
+        """The netlist that has the most real parts, with our own models of them."""
+        finest = Level.SWITCHING if Level.SWITCHING in self.levels else self.level
+        return self.circuit.build(Setup(self.cell, finest, self.until)).netlist
+
     def with_models(self, choices: Mapping[str, object], folder: Path = Path()) -> Self:
         """A copy with vendors' models for some parts. Relative paths start from `folder`."""
         if not choices:
             return self
-        finest = Level.SWITCHING if Level.SWITCHING in self.levels else self.level
-        placed = self.circuit.build(Setup(self.cell, finest, self.until)).netlist.placed
+        placed = self.finest_netlist().placed
         added = (read_choice(self.name, placed, part, choice, folder) for part, choice in choices.items())
         return replace(self, models=(*self.models, *added))
 

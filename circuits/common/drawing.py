@@ -8,10 +8,8 @@ from collections.abc import Mapping, Sequence
 from schemdraw import elements
 
 from chargebench_core.units import format_setting, format_value
-from circuits.common.circuit import Setup
 from circuits.common.design import Design
 from circuits.common.sheet import LINE, Point, Sheet, Side
-from circuits.common.target import Level
 from spice_models.reader.expressions import Scope
 from spice_models.syntax import GROUND, Value, term
 
@@ -30,9 +28,8 @@ class Schematic(Sheet):
 
     def __init__(self, design: Design) -> None:
         super().__init__(f"{design.name}: {design.title}")
-        finest = Level.SWITCHING if Level.SWITCHING in design.levels else design.level
         self.cell = design.cell
-        self.netlist = design.circuit.build(Setup(design.cell, finest, design.until)).netlist
+        self.netlist = design.finest_netlist()
         self.pins: dict[str, Sequence[Point | None]] = {}
         self._design = design
         self._scope = Scope()
