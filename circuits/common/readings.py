@@ -71,9 +71,13 @@ def charge_metrics(batteries: Sequence[Battery], supplied: str | None, *, ends: 
             Metric("spread_end", "V", "Highest less lowest cell voltage at the end", Final(spread(batteries)))
         )
     if any(battery.cell.thermal for battery in batteries):
-        hottest = Maximum(highest(battery.temperature for battery in batteries), whole=True)
-        metrics.append(Metric("temperature_max", "degC", "Highest temperature of the battery", hottest))
+        metrics.append(temperature_metric(batteries))
     return metrics
+
+
+def temperature_metric(batteries: Sequence[Battery]) -> Metric:
+    hottest = Maximum(highest(battery.temperature for battery in batteries), whole=True)
+    return Metric("temperature_max", "degC", "Highest temperature of the battery", hottest)
 
 
 def mean_metrics(current: str, voltage: str) -> list[Metric]:

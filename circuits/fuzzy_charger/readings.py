@@ -5,6 +5,7 @@ from dataclasses import replace
 from circuits.common.circuit import Setup
 from circuits.common.controller import StateMachine
 from circuits.common.metrics import FirstTime, Integral, Maximum, Metric
+from circuits.common.readings import temperature_metric
 from circuits.common.simulation import FINISHED, Signal, Simulation
 from circuits.common.stress import Rule, Stress
 from circuits.fuzzy_charger.cells import thermal_warnings
@@ -23,9 +24,8 @@ def completed(simulation: Simulation, p: FuzzyCharger, setup: Setup, machine: St
         Signal("between_pulses", "V", "The voltage that the cut-off reads", "v(gap_reading)", "voltage"),
         Signal("pwm", "", f"PWM, from 0 to {PWM_TOP}", f"{DUTY} * {PWM_TOP}", "pwm"),
     )
-    hottest = Maximum(battery.temperature, whole=True)
     metrics = [
-        Metric("temperature_max", "degC", "Highest temperature of the battery", hottest),
+        temperature_metric(simulation.batteries),
         Metric("sensed_max", "V", "Highest voltage that the rules see", Maximum("v(sensed)", whole=True)),
     ]
     if simulation.finish is not None and (setup.until is None or setup.until.quantity == "time"):
