@@ -26,7 +26,7 @@ CAPACITIVE_LOSS, DCM_MARGIN = "v(p_capacitive)", "v(dcm_margin)"
 
 
 def through_cell(cell: int, quantity: str) -> str:
-    """What the slots that a cell has add up to, of `mean`, `square`, or `junction`, the loss in one diode."""
+    """The sum over a cell's slots of `mean`, `square`, `end`, or `junction`, the loss in one diode."""
     return " + ".join(f"{has_slot(cell, place)} * v({quantity}{place})" for place in PLACES)
 
 
