@@ -56,10 +56,6 @@ class Block:
         self.values[f"L{name}"] = henries
         self._add(_element("L", name, a, b, self._literal(henries)))
 
-    def coupling(self, name: str, first: str, second: str, k: Value) -> None:
-        """Couple two inductors. PySpice could write this only with both in its own netlist."""
-        self._add((f"K{name}", f"K{name} L{first} L{second} {self._literal(k)}"))
-
     def voltage_source(self, name: str, plus: str, minus: str, volts: Value | Waveform = 0) -> None:
         """With no value it is an ammeter, read as `i(vNAME)`."""
         self._add(_element("V", name, plus, minus, self._source(f"V{name}", volts)))
