@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from analysis.limits import metric_units
 from analysis.presentation import Table
-from analysis.studies.names import named, readable
+from analysis.studies.names import known_metrics, named, readable
 from analysis.studies.plan import Grid
 from analysis.studies.point import heading
 from analysis.studies.ranges import read_grid
@@ -17,7 +16,6 @@ from analysis.studies.runner import Runner
 from analysis.studies.study import Study
 from chargebench_core.errors import InputError
 from chargebench_core.units import format_setting
-from circuits.common.simulation import Simulation
 from circuits.common.target import Target
 
 if TYPE_CHECKING:
@@ -97,13 +95,14 @@ def run_sweep(
     drawn: tuple[str, ...] = ()
     # Where no point can be built, the study will say why.
     if (metrics or signals) and (probes := list(_probes(target, grid))):
-        chosen = named(metrics, {name: None for p in probes for name in metric_units(p)}, target, "metric")
-        drawn = named(signals, {signal.name: None for p in probes for signal in p.signals}, target, "signal")
+        chosen = named(metrics, {name: None for known, _ in probes for name in known}, target, "metric")
+        drawn = named(signals, {name: None for _, known in probes for name in known}, target, "signal")
     return Sweep(runner.study(target, grid, drawn), chosen, grid, drawn)
 
 
-def _probes(target: Target, grid: Grid) -> Iterator[Simulation]:
-    """Points from all over the grid, since a parameter such as a count of stages may add metrics."""
+def _probes(target: Target, grid: Grid) -> Iterator[tuple[list[str], list[str]]]:
+    """The metrics and signals of points all over the grid, since a count of stages, say, may add some."""
     for index in sorted({round(n * (len(grid) - 1) / 20) for n in range(21)}):
         with suppress(InputError, ArithmeticError):
-            yield readable(target.changed(grid[index]))
+            point = target.changed(grid[index])
+            yield list(known_metrics(point)), [signal.name for signal in readable(point).signals]

@@ -36,6 +36,11 @@ def test_a_grid_over_a_users_netlist_is_the_same_with_any_number_of_workers(divi
     assert one.to_dict() == three.to_dict() == json.loads("".join(one.json_lines()))
 
 
+def test_the_envelopes_own_metrics_can_be_chosen():
+    with pytest.raises(InputError, match="Did you mean 'envelope_error'"):
+        chargebench.sweep("pll-charger", {"r_charge": [5]}, level="envelope", metrics=["envelope_eror"])
+
+
 def test_a_refused_point_is_reported_and_the_others_run():
     sweep = chargebench.sweep("pll-charger", {"r_charge": [0, 10, 200]}, csv="out.csv")
     assert ["metrics" in point for point in sweep.points] == [False, True, False]
