@@ -27,11 +27,10 @@ def compare_cell(cell: Cell, summary: Summary, soc: float | None) -> Comparison:
         raise InputError(
             f"{log.path} is a scope capture. Compare it with a circuit or a netlist, not a cell."
         )
-    log.amperes()
+    drive = drive_of(log)
     series = max(1, round(float(np.median(log.voltage)) / cell.rest_voltage(0.5)))
     if soc is None:
         soc = soc_before(log, steps[0].last_row + 1 if steps[0].kind == "rest" else 0, cell, series)
-    drive = drive_of(log)
     run = replay(cell, drive, soc, series)
     notes = [f"The replay starts at {soc:.1%} of charge{f', with {series} cells in series' * (series > 1)}."]
     warnings = list(summary.warnings)

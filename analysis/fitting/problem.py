@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression, nnls
 
 from analysis.fitting.samples import Samples
-from analysis.logs.edges import Array, Rows
+from analysis.logs.edges import Rows
+from analysis.waveforms import Array
 
 # The pull towards a smooth curve, which decides only where no row does.
 _SMOOTHING = 1e-8

@@ -7,9 +7,11 @@ from scipy.linalg.lapack import dtbtrs
 
 from analysis.compare.errors import time_weights
 from analysis.logs.drive import Drive, drive_of
-from analysis.logs.edges import Array, Rows
+from analysis.logs.edges import Rows
 from analysis.logs.log import Log
 from analysis.logs.steps import Step, find_steps
+from analysis.waveforms import Array
+from chargebench_core.units import SECONDS_PER_HOUR
 
 _MOST_ROWS = 20_000
 _MOST_CV_WEIGHT = 20.0**2
@@ -66,7 +68,7 @@ def samples_of(log: Log) -> Samples:
     axis = np.union1d(drive.time, times)
     levels, places = np.interp(axis, drive.time, drive.current), np.searchsorted(axis, times)
     gaps = np.diff(axis)
-    charge = np.append(0, np.cumsum(gaps * (levels[1:] + levels[:-1]) / 7200))
+    charge = np.append(0, np.cumsum(gaps * (levels[1:] + levels[:-1]) / (2 * SECONDS_PER_HOUR)))
     steps, current = find_steps(log), levels[places]
     weight, leverage = time_weights(times), np.ones(len(rows))
     for step in steps:

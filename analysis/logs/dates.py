@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from analysis.logs.columns import Column
 from analysis.logs.names import clock_form
+from analysis.waveforms import Array
 from chargebench_core.errors import InputError
 
 DAY = 86400.0
@@ -64,9 +65,7 @@ def _starts_with_minutes(cell: str, column: Column, others_have_hours: bool) -> 
     )
 
 
-def add_days(
-    seconds: NDArray[np.float64], codes: NDArray[np.int32], days: list[str], order: str | None
-) -> NDArray[np.float64]:
+def add_days(seconds: Array, codes: NDArray[np.int32], days: list[str], order: str | None) -> Array:
     """Seconds from the start of the first day. `codes` picks each row's text from `days`."""
     used = np.flatnonzero(np.bincount(codes))
     if len(used) == 1:

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.logs.columns import Column
-from analysis.logs.edges import Array, directions, rest_limit
+from analysis.logs.edges import directions, rest_limit
 from analysis.logs.log import Log
 from analysis.logs.names import Unit
+from analysis.waveforms import Array
 from chargebench_core.errors import InputError
 from chargebench_core.units import format_value
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from analysis.waveforms import Array
+
 Rows = NDArray[np.intp]
 
 _LEAST_CURRENT = 0.002

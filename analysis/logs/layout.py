@@ -116,7 +116,7 @@ def _around(rows: list[Row], masks: list[frozenset[int]], shape: frozenset[int],
     if known or not header:
         header, units, skip = known[1] if known else [], [], alike[0]
     indent = next((n for n, cell in enumerate(header) if cell), 0)
-    if indent < 2 or skip < 2 or rows[skip - 2][0] or not rows[skip - 2][indent - 1 :][:1] > [""]:
+    if indent < 2 or skip < 2 or rows[skip - 2][0] or not any(rows[skip - 2][indent - 1 : indent]):
         indent = 0
     sample = [rows[n] for n in alike if n >= skip and not any(rows[n][:indent])] or [rows[first]]
     counts = Counter(len(row) for row in sample)

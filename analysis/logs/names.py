@@ -176,5 +176,5 @@ def _words_and_unit(name: str) -> tuple[list[str], Unit | None]:
             or (ending in _WEAK and named != found.quantity and rest != ["t"])
         ):
             continue
-        return [word for word in rest if word != "in" or word is not rest[-1]], found
+        return rest[:-1] if rest[-1:] == ["in"] else rest, found
     return words, None

@@ -24,6 +24,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f\ufffd]")
 _TOO_LARGE = f"it is larger than the limit of {MAX_BYTES / 1e9:g} GB. Export fewer columns or cycles."
+_EMPTY = "it is empty. Export the log again."
 _BINARY = "it is a binary file, not a table. Export it as CSV, text or xlsx from the instrument's software."
 
 
@@ -57,7 +58,7 @@ def open_sources(path: Path, sheet: str | None) -> list[Source]:
     if len(_CONTROL.findall(text)) > 0.05 * len(text) or (head and not text and b"\0" in head):
         raise InputError(_BINARY)
     if not text.strip():
-        raise InputError("it is empty. Export the log again.")
+        raise InputError(_EMPTY)
     return [Source(partial(_text_blocks, path, encoding))]
 
 
@@ -132,5 +133,5 @@ def _sheets(path: Path, wanted: str | None) -> list[Source]:
     except fastexcel.FastExcelError as error:
         raise InputError(_BINARY) from error
     if not sources:
-        raise InputError("it is empty. Export the log again.")
+        raise InputError(_EMPTY)
     return sources

@@ -6,8 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.logs.edges import Array, directions, noise_of
+from analysis.logs.edges import directions, noise_of
 from analysis.logs.log import Log
+from analysis.waveforms import Array
+from chargebench_core.units import SECONDS_PER_HOUR
 
 MAX_STEPS = 20_000
 # A charger holds its current and its voltage to about these shares.
@@ -50,14 +52,16 @@ def find_steps(log: Log) -> list[Step]:
         """The time and the charge at which the step that starts at `row` begins."""
         last = max(row - 1, 0)
         time = jumped.get(row - 1, float(log.time[last]))
-        return time, float(log.charge[last] + log.amperes()[last] * (time - log.time[last]) / 3600)
+        since = log.amperes()[last] * (time - log.time[last]) / SECONDS_PER_HOUR
+        return time, float(log.charge[last] + since)
 
     steps = []
     for kind, first, end in pieces[:MAX_STEPS]:
         (start, before), (stop, after) = border(first), border(end)
-        mean = 3600 * (after - before) / (stop - start) if stop > start else float(log.current[first])
+        span, moved = stop - start, after - before
+        mean = SECONDS_PER_HOUR * moved / span if span > 0 else float(log.current[first])
         voltages = float(log.voltage[first]), float(log.voltage[end - 1])
-        steps.append(Step(kind, start, stop - start, mean, *voltages, after - before, first, end - 1))
+        steps.append(Step(kind, start, span, mean, *voltages, moved, first, end - 1))
     return steps
 
 

@@ -6,9 +6,8 @@ from numpy.typing import NDArray
 from analysis.logs.columns import Column
 from analysis.logs.dates import DAY
 from analysis.logs.names import Unit, clock_form
+from analysis.waveforms import Array
 from chargebench_core.errors import InputError
-
-Array = NDArray[np.float64]
 
 # Seconds since 1970, and a spreadsheet's days since 1900, of the years in which logs are made.
 _UNIX_TIME = (6e8, 4e9)
