@@ -115,7 +115,7 @@ def add_regulator(netlist: Netlist, battery: Battery, period: float) -> StateMac
             Transition(("idle", "precharge"), "cc", f"{battery.voltage} > precharge_below * v_limit"),
             Transition(("idle",), "precharge"),
             Transition(("cc",), "cv", f"{holding} < min(i_charge, {most})"),
-            Transition(("cv",), "done", f"{holding} < i_cutoff"),
+            Transition(("cv",), "done", f"{holding} < i_cutoff && i_cutoff > 0"),
         ),
     )
     add_controller(netlist, "control", period, machine.registers(netlist, period))

@@ -43,7 +43,7 @@ def build(p: PllCharger, setup: Setup) -> Simulation:
         signals,
         (Metric("cc_time", "s", "Time at constant current", FirstTime(in_cv), missing), vco),
         (Trigger("cv", in_cv),),
-        finish=f"{locked} && {PUMP_CURRENT} < i_cutoff",
+        finish=f"{locked} && {PUMP_CURRENT} < i_cutoff && i_cutoff > 0",
         rules=p.fills(load.battery, setup),
     )
     return completed(simulation, p, setup, load)

@@ -29,7 +29,7 @@ def measured(netlist, transient, **measures):
 
 
 def test_means_are_weighted_by_time_though_most_points_lie_on_the_edges():
-    netlist = source(pulse(0, 2, period=1e-3, width=1e-4, edge=1e-8))
+    netlist = source(pulse(0, 2, period=1e-3, width=1e-4, edge=1e-7))
     run = measured(netlist, Transient(10.5e-3, 1e-4, window=4e-3), mean=m.Mean("v(x)"), rms=m.Rms("v(x)"))
     waves = run.waveforms.between(-4e-3)
     assert abs(waves["x"].mean() - 0.2) > 0.2
