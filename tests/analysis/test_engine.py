@@ -13,7 +13,7 @@ from chargebench_core.errors import GoalError, InputError, SimulationError
 from circuits.common import metrics as m
 from circuits.common.simulation import Signal, Simulation, Transient
 from spice_models.netlist import Netlist
-from spice_models.syntax import pulse, sine
+from spice_models.syntax import piecewise, sine
 
 
 def source(waveform):
@@ -29,7 +29,9 @@ def measured(netlist, transient, **measures):
 
 
 def test_means_are_weighted_by_time_though_most_points_lie_on_the_edges():
-    netlist = source(pulse(0, 2, period=1e-3, width=1e-4, edge=1e-7))
+    # ngspice 41 now and then steps over a corner of a pulse source, so the corners are written out.
+    corners = ((0, 0), (1e-8, 2), (1e-4, 2), (1e-4 + 1e-8, 0))
+    netlist = source(piecewise((n * 1e-3 + time, volts) for n in range(11) for time, volts in corners))
     run = measured(netlist, Transient(10.5e-3, 1e-4, window=4e-3), mean=m.Mean("v(x)"), rms=m.Rms("v(x)"))
     waves = run.waveforms.between(-4e-3)
     assert abs(waves["x"].mean() - 0.2) > 0.2
