@@ -13,7 +13,7 @@ from chargebench_core.errors import GoalError, InputError, SimulationError
 from circuits.common import metrics as m
 from circuits.common.simulation import Signal, Simulation, Transient
 from spice_models.netlist import Netlist
-from spice_models.syntax import piecewise, sine
+from spice_models.syntax import sine
 
 
 def source(waveform):
@@ -28,15 +28,18 @@ def measured(netlist, transient, **measures):
     return run_simulation(Simulation(netlist, transient, (Signal("x", "V", "", "v(x)"),), metrics))
 
 
-def test_means_are_weighted_by_time_though_most_points_lie_on_the_edges():
-    # ngspice 41 now and then steps over a corner of a pulse source, so the corners are written out.
-    corners = ((0, 0), (1e-8, 2), (1e-4, 2), (1e-4 + 1e-8, 0))
-    netlist = source(piecewise((n * 1e-3 + time, volts) for n in range(11) for time, volts in corners))
-    run = measured(netlist, Transient(10.5e-3, 1e-4, window=4e-3), mean=m.Mean("v(x)"), rms=m.Rms("v(x)"))
-    waves = run.waveforms.between(-4e-3)
-    assert abs(waves["x"].mean() - 0.2) > 0.2
-    assert (run["mean"], run["rms"]) == pytest.approx((0.2, math.sqrt(0.4)), rel=1e-3)
-    assert (waves.mean("x"), waves.rms("x")) == pytest.approx((0.2, math.sqrt(0.4)), rel=1e-3)
+def test_means_are_weighted_by_time_though_most_points_lie_in_a_short_decay():
+    netlist = Netlist("An RC of 1 ms, discharging from 1 V")
+    netlist.options["reltol"] = 1e-7
+    netlist.resistor("x", "x", "0", 1)
+    netlist.capacitor("x", "x", "0", 1e-3)
+    netlist.start("x", 1)
+    run = measured(netlist, Transient(0.1, 1e-3, window=0.099), mean=m.Mean("v(x)"), rms=m.Rms("v(x)"))
+    waves = run.waveforms.between(-0.099)
+    expected = pytest.approx((math.exp(-1) / 99, math.exp(-1) / math.sqrt(198)), rel=1e-3)
+    assert waves["x"].mean() > 3 * run["mean"]
+    assert (run["mean"], run["rms"]) == expected
+    assert (waves.mean("x"), waves.rms("x")) == expected
 
 
 def test_each_measure_of_a_sine_wave_has_its_closed_form():
