@@ -75,3 +75,8 @@ def test_the_time_limit_ends_the_bursts(chopper, monkeypatch):
     monkeypatch.setenv("CHARGEBENCH_TIME_LIMIT", "1ms")
     with pytest.raises(SimulationError, match="time limit"):
         chopper("soc>0.5")
+
+
+def test_a_compiled_controller_is_warned_of_since_it_runs_only_in_the_bursts():
+    result = chargebench.run("fuzzy-charger", level="envelope", until="time>20s")
+    assert any("controller runs only during the bursts" in warning for warning in result.warnings)
