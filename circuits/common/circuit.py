@@ -82,14 +82,16 @@ class Circuit(Parameters):
         return None
 
     @classmethod
-    def companion(cls, name: str) -> ModuleType | None:
-        """A module beside the circuit's `circuit.py`, such as its `schematic`, imported when needed."""
+    def companion(cls, name: str, *, as_built: bool = False) -> ModuleType | None:
+        """A module beside the circuit's `circuit.py`, such as its `schematic`, imported when needed.
+
+        With `as_built`, a subclass that has a `build` of its own does not inherit its parent's module.
+        """
         for kind in cls.__mro__:
             package, _, module = kind.__module__.rpartition(".")
             if package and module == "circuit" and kind is not Circuit and find_spec(f"{package}.{name}"):
                 return import_module(f"{package}.{name}")
-            # What a subclass builds in its own way is no longer what its parent's pictures show.
-            if "build" in vars(kind) and name == "schematic":
+            if as_built and "build" in vars(kind):
                 break
         return None
 
