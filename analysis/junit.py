@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 
 from chargebench_core.files import PathLike, write_text
+from chargebench_core.text import printable
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,18 @@ def write_junit(path: PathLike, suite: str, cases: Iterable[Case]) -> None:
         "skipped": str(sum(case.skipped for case in listed)),
     }
     root = ElementTree.Element("testsuites", counts)
-    parent = ElementTree.SubElement(root, "testsuite", counts, name=_legal(suite))
+    parent = ElementTree.SubElement(root, "testsuite", counts, name=printable(suite))
     for case in listed:
         test = ElementTree.SubElement(
-            parent, "testcase", classname=_legal(case.group), name=_legal(case.name)
+            parent, "testcase", classname=printable(case.group), name=printable(case.name)
         )
         if case.failed or case.skipped:
-            ElementTree.SubElement(test, "failure" if case.failed else "skipped", message=_legal(case.detail))
+            ElementTree.SubElement(
+                test, "failure" if case.failed else "skipped", message=printable(case.detail)
+            )
         else:
-            ElementTree.SubElement(test, "system-out").text = _legal(case.detail)
+            ElementTree.SubElement(test, "system-out").text = printable(case.detail)
     ElementTree.indent(root)
     write_text(
         path, '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
     )
-
-
-def _legal(text: str) -> str:
-    """XML has no way to hold control characters."""
-    return "".join(c if c.isprintable() else " " for c in text)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from chargebench_core.errors import InputError
+from chargebench_core.errors import InputError, match_name
 from chargebench_core.files import PathLike, replacing
 
 if TYPE_CHECKING:
@@ -84,6 +84,14 @@ class Presentable:
         figure = self.figure()
         warnings = (f"<p>warning: {html.escape(text)}</p>" for text in getattr(self, "warnings", ()))
         return "".join([*(t.html() for t in self.tables()), *warnings, image_tag(figure) if figure else ""])
+
+
+def existing(metrics: Mapping[str, float | None], name: str, owner: str) -> float:
+    """A metric by its name in any letter case. LookupError if it is None."""
+    value = metrics[match_name(name, metrics, owner, "metric")]
+    if value is None:
+        raise LookupError(f"{name} does not exist in {owner}")
+    return value
 
 
 def _inert(value: object) -> object:

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from analysis.presentation import Presentable, Table
+from analysis.presentation import Presentable, Table, existing
 from analysis.waveforms import Waveforms
-from chargebench_core.errors import match_name
 from chargebench_core.units import format_duration, format_setting
 
 if TYPE_CHECKING:
@@ -47,10 +46,7 @@ class Result(Presentable):
 
     def __getitem__(self, metric: str) -> float:
         """A metric that must exist."""
-        value = self.metrics[match_name(metric, self.metrics, "this run", "metric")]
-        if value is None:
-            raise LookupError(f"{metric} does not exist in this run")
-        return value
+        return existing(self.metrics, metric, "this run")
 
     def times(self, event: str) -> list[float]:
         """When the events of this name occurred."""

@@ -11,6 +11,7 @@ from functools import lru_cache
 from numbers import Real
 
 from chargebench_core.errors import InputError
+from chargebench_core.text import printable
 
 GROUND = "0"
 LINE_WIDTH = 110
@@ -74,8 +75,7 @@ def table(argument: str, points: Iterable[tuple[float, float]]) -> str:
 
 def comment(text: str) -> list[str]:
     """Comment lines. Any text stays text: it cannot start a line, and so cannot become a command."""
-    plain = "".join(c if c.isprintable() else " " for c in text)
-    return [f"* {line}" for line in _wrapped(plain, LINE_WIDTH - 2, "")]
+    return [f"* {line}" for line in _wrapped(printable(text), LINE_WIDTH - 2, "")]
 
 
 def continued(statement: str) -> list[str]:

@@ -10,7 +10,7 @@ from analysis.compare.replay import replay, run_to_limit
 from analysis.compare.start import soc_before
 from analysis.logs.drive import drive_of
 from analysis.logs.log import Log
-from analysis.logs.steps import Step
+from analysis.logs.steps import Step, held_voltage
 from analysis.logs.summary import Summary
 from analysis.waveforms import Waveforms
 from chargebench_core.errors import InputError
@@ -81,7 +81,7 @@ def _run_again(cell: Cell, series: int, log: Log, run: Waveforms, main: list[Ste
     limit, cutoff = last.voltage_end, None
     if last.kind == "CV":
         limit, cutoff = (
-            float(np.median(log.voltage[last.first_row : last.last_row + 1])),
+            held_voltage(log, last),
             final_current(log, last),
         )
     states = {name: run.at(name, steady.start) for name in run}

@@ -15,6 +15,7 @@ from analysis.fitting.samples import Samples, samples_of
 from analysis.fitting.search import best_solution, line_up, whole_problem
 from analysis.fitting.unseen import unseen
 from analysis.logs.log import Log
+from analysis.logs.steps import held_voltage
 from chargebench_core.errors import InputError
 from chargebench_core.files import errors_in
 from chargebench_core.units import format_value
@@ -122,7 +123,7 @@ def _limits(
     """The lowest voltage, and the voltage that was held on the way to the highest charge."""
     near_top = solution.charges[-1] - 0.02 * np.ptp(solution.charges)
     held = [
-        float(np.median(each.log.voltage[step.first_row : step.last_row + 1]))
+        held_voltage(each.log, step)
         for each, offset in zip(samples, offsets, strict=True)
         for step in each.steps
         if step.kind == "CV" and offset + each.log.charge[step.last_row] > near_top

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from analysis.presentation import Presentable, Table
+from analysis.presentation import Presentable, Table, existing
 from analysis.result import format_metric
-from chargebench_core.errors import match_name
 
 
 class Figures(Presentable):
@@ -23,10 +22,7 @@ class Figures(Presentable):
 
     def __getitem__(self, metric: str) -> float:
         """A metric that must exist."""
-        value = self.metrics[match_name(metric, self.metrics, "this result", "metric")]
-        if value is None:
-            raise LookupError(f"{metric} does not exist in this result")
-        return value
+        return existing(self.metrics, metric, "this result")
 
     def to_dict(self) -> dict[str, Any]:
         units = {name: unit for name, (_, unit) in self.figures.items()}

@@ -93,3 +93,8 @@ def _charge_parts(current: Array, voltage: Array) -> list[tuple[str, int, int]]:
     low, high = np.quantile(current[: max(knee, 1)], (0.1, 0.9))
     steady = high - low <= 3 * _HELD_CURRENT * high + 3 * noise_of(current)
     return [("CC" if steady else "charge", 0, knee), ("CV", knee, count)]
+
+
+def held_voltage(log: Log, step: Step) -> float:
+    """The voltage that a CV step held."""
+    return float(np.median(log.voltage[step.first_row : step.last_row + 1]))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
+from chargebench_core.text import printable
+
 if TYPE_CHECKING:
     from analysis.presentation import Presentable, Table
 
@@ -21,14 +23,14 @@ _COLOURS = {
 _BAR_AFTER, _LINE_EVERY = 0.7, 10.0
 
 
-def printable(text: str) -> str:
+def _safe(text: str) -> str:
     """Users' text must not reach the terminal as control sequences."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def say(kind: str, message: str) -> None:
     """An error or a warning."""
-    print(f"{kind}: " + printable(message).replace("\n", "\n" + " " * (len(kind) + 2)), file=sys.stderr)
+    print(f"{kind}: " + _safe(message).replace("\n", "\n" + " " * (len(kind) + 2)), file=sys.stderr)
 
 
 def print_json(data: dict[str, Any]) -> None:
@@ -53,7 +55,7 @@ def _print_plain(table: "Table") -> None:
     rows = [table.columns, *table.rows] if table.rows else []
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    print(printable("\n".join([table.title, *lines, *table.notes])))
+    print(_safe("\n".join([table.title, *lines, *table.notes])))
 
 
 def _print_rich(table: "Table") -> None:
@@ -63,23 +65,23 @@ def _print_rich(table: "Table") -> None:
     from rich.text import Text
 
     console = Console(highlight=False)
-    console.print(Text(printable(table.title), style="bold"))
+    console.print(Text(_safe(table.title), style="bold"))
     if table.rows:
         drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for n, name in enumerate(table.columns):
             longest = max(
                 len(word) for row in (table.columns, *table.rows) for word in row[n].split() or [""]
             )
-            drawn.add_column(Text(printable(name)), overflow="fold", min_width=min(longest, 24))
+            drawn.add_column(Text(_safe(name)), overflow="fold", min_width=min(longest, 24))
         for row in table.rows:
             styles = (
                 _COLOURS.get(cell, "") if name == "status" else ""
                 for name, cell in zip(table.columns, row, strict=True)
             )
-            drawn.add_row(*map(Text, map(printable, row), styles))
+            drawn.add_row(*map(Text, map(_safe, row), styles))
         console.print(drawn, crop=False)
     for note in table.notes:
-        console.print(Text(printable(note)))
+        console.print(Text(_safe(note)))
 
 
 @contextmanager

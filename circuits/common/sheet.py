@@ -14,6 +14,8 @@ from schemdraw import Drawing, elements
 from schemdraw.backends.svgtext import string_width
 from schemdraw.segments import Segment, SegmentCircle
 
+from chargebench_core.text import printable
+
 Point = tuple[float, float]
 Side = Literal["left", "right", "above", "below", "centre"]
 
@@ -128,7 +130,7 @@ class Sheet:
         root = ElementTree.Element("svg", xmlns=_SVG, width=size["width"], height=size["height"], role="img")
         root.attrib |= {"viewBox": " ".join(size.values()), "font-size": str(FONT_SIZE)}
         root.set("font-family", "Helvetica, Arial, 'Liberation Sans', sans-serif")
-        ElementTree.SubElement(root, "title").text = _printable(self.title)
+        ElementTree.SubElement(root, "title").text = printable(self.title)
         ElementTree.SubElement(root, "rect", size, fill="white")
         strokes = ElementTree.fromstring(self._drawing.get_imagedata("svg"))
         for stroke in strokes.iter():
@@ -170,10 +172,6 @@ def _length(units: float) -> str:
     return f"{units * SCALE:.1f}"
 
 
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
 def _typeset(text: Text) -> ElementTree.Element:
     tag = ElementTree.Element("text", {"text-anchor": _SIDES[text.side][0]}, fill=text.colour)
     tag.tail = "\n"
@@ -182,7 +180,7 @@ def _typeset(text: Text) -> ElementTree.Element:
     for n, line in enumerate(text.lines, 1):
         baseline = text.box[3] - (n - 0.25) * LINE
         span = ElementTree.SubElement(tag, "tspan", x=_length(text.at[0]), y=_length(-baseline))
-        span.text = _printable(line)
+        span.text = printable(line)
         if text.colour == _INK and n == 1:
             span.set("font-weight", "bold")
     return tag

@@ -1,0 +1,6 @@
+"""Users' text, made safe for netlists, XML and terminals."""
+
+
+def printable(text: str) -> str:
+    """One line, with a space for each control character and line break."""
+    return "".join(c if c.isprintable() else " " for c in text)
